@@ -1,0 +1,1 @@
+"""Codes: Tanner graphs, GF(2) rank and encoders, constructions and matrix files."""

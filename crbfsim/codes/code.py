@@ -1,0 +1,109 @@
+"""A binary linear code, given by its parity-check matrix."""
+
+import hashlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from crbfsim.codes import encoder
+from crbfsim.codes.elimination import parity_columns
+from crbfsim.codes.graph import tanner_graph
+from crbfsim.codes.matrix import as_parity_check
+from crbfsim.errors import InputError, brief
+
+
+def _punctured_columns(columns: Any, n: int) -> np.ndarray:
+    array = np.asarray(columns)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"punctured must be a list of column numbers, not {brief(columns)}")
+    if (outside := array[(array < 0) | (array >= n)]).size:
+        raise InputError(f"punctured column {outside[0]} is outside 0 to {n - 1}")
+    array = np.unique(array).astype(np.int32)
+    if len(array) == n:
+        raise InputError("every column is punctured, so nothing would be sent")
+    return array
+
+
+def code_digest(n: int, row_start: np.ndarray, row_bits: np.ndarray, punctured: np.ndarray) -> str:
+    """A hash of the matrix and its puncturing, which names the code in result files and keys its noise."""
+    digest = hashlib.sha256()
+    for part in ([n, len(row_start), len(punctured)], row_start, row_bits, punctured):
+        digest.update(np.asarray(part, "<i4").tobytes())
+    return digest.hexdigest()[:16]
+
+
+class Code:
+    """Made by `crbfsim.load_code`.
+
+    Attributes:
+        name: The built-in name, or the name of the file.
+        n, m: The columns and rows of H. Redundant rows stay, since they help in decoding.
+        punctured: The columns that are not sent, counted from 0.
+        graph: H as the arrays of a `TannerGraph`.
+    """
+
+    def __init__(self, h: Any, *, name: str | None = None, punctured: Any = ()) -> None:
+        self.graph = tanner_graph(as_parity_check(h))
+        self.n, self.m = self.graph.n, self.graph.m
+        self.punctured = _punctured_columns(punctured, self.n)
+        self.digest = code_digest(self.n, self.graph.row_start, self.graph.row_bits, self.punctured)
+        self.name = name or f"matrix-{self.m}x{self.n}"
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name}: {self.m} x {self.n}>"
+
+    @property
+    def h(self) -> sp.csr_array:
+        """A copy of the parity-check matrix."""
+        ones = np.ones(self.graph.edges, np.int32)
+        return sp.csr_array((ones, self.graph.row_bits, self.graph.row_start), shape=(self.m, self.n), copy=True)
+
+    @cached_property
+    def info_bits(self) -> np.ndarray:
+        """The columns that carry the message: the first k where H allows it, else the earliest possible."""
+        return np.setdiff1d(np.arange(self.n), parity_columns(self.graph))
+
+    @property
+    def k(self) -> int:
+        return len(self.info_bits)
+
+    @property
+    def rank(self) -> int:
+        return self.n - self.k
+
+    @property
+    def rate(self) -> float:
+        """k over the number of bits sent."""
+        return self.k / (self.n - len(self.punctured))
+
+    @cached_property
+    def _plan(self) -> np.ndarray:
+        return encoder.encoding_plan(self.graph, self.info_bits)
+
+    def encode(self, messages: Any) -> np.ndarray:
+        """Turn 0/1 messages of the shape (frames, k) or (k,) into codewords, with the message in `info_bits`."""
+        array = frame_array(messages, self.k, "messages")
+        if not ((array == 0) | (array == 1)).all():
+            raise InputError("messages must hold only 0 and 1")
+        words = encoder.encode(self.graph, self._plan, np.atleast_2d(array).astype(np.uint8))
+        return words[0] if array.ndim == 1 else words
+
+
+def frame_array(values: Any, length: int, name: str) -> np.ndarray:
+    """Check that `values` are real numbers of the shape (frames, length) or (length,)."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "buif":
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}")
+    if array.ndim not in (1, 2) or array.shape[-1] != length:
+        raise InputError(f"{name} must have the shape (frames, {length}) or ({length},), not {array.shape}")
+    return array
+
+
+def require_message_bits(code: Code) -> None:
+    if code.k == 0:
+        raise InputError(f"{code.name} has rank n = {code.n}, so it carries no information; is H transposed?")

@@ -1,0 +1,130 @@
+"""Sparse elimination over GF(2): triangulate by peeling, and go dense only on what is left, the gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crbfsim.codes import gf2
+from crbfsim.codes.gf2 import add_row
+from crbfsim.codes.graph import TannerGraph
+from crbfsim.native.jit import compiled
+
+
+class System(NamedTuple):
+    """Equations in CSR form, ordered so that most unknowns follow by substitution.
+
+    Once the `free` unknowns are set, equation `rows[t]` gives unknown `pivots[t]`, for t = 0, 1, ...
+    The `rest` of the equations then constrain the free unknowns.
+    """
+
+    size: int
+    start: np.ndarray
+    terms: np.ndarray
+    rows: np.ndarray
+    pivots: np.ndarray
+    free: np.ndarray
+    rest: np.ndarray
+
+
+@compiled
+def _peel(graph: TannerGraph, unknown: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Take a row with the fewest unknowns, solve it for one, and call its others free. Repeat."""
+    # A stack of rows for each degree. A row is pushed again when its degree falls; stale entries are skipped.
+    top = np.full(graph.n + 2, -1, np.int64)
+    below, entry = np.empty(graph.m + graph.edges, np.int32), np.empty(graph.m + graph.edges, np.int32)
+    for j in range(graph.m):
+        entry[j], below[j], top[degree[j]] = j, top[degree[j]], j
+    rows, pivots = np.empty(graph.m, np.int64), np.empty(graph.m, np.int64)
+    pushed, solved, least = graph.m, 0, 1
+    while least <= graph.n:
+        if top[least] < 0:
+            least += 1
+            continue
+        j, top[least] = entry[top[least]], below[top[least]]
+        if degree[j] != least:
+            continue
+        for e in range(graph.row_start[j], graph.row_start[j + 1]):
+            i = graph.row_bits[e]
+            if unknown[i]:
+                unknown[i] = False
+                rows[solved], pivots[solved] = j, i
+                for c in range(graph.col_start[i], graph.col_start[i + 1]):
+                    other = graph.col_checks[c]
+                    degree[other] -= 1
+                    if degree[other] > 0 and other != j:
+                        entry[pushed], below[pushed], top[degree[other]] = other, top[degree[other]], pushed
+                        pushed += 1
+                        least = min(least, degree[other])
+        solved += 1
+    return rows[:solved], pivots[:solved]
+
+
+def triangulate(graph: TannerGraph, columns: np.ndarray) -> System:
+    """Order H's equations in the given columns, with all other columns held at 0."""
+    unknown = np.zeros(graph.n, np.bool_)
+    unknown[columns] = True
+    degree = np.bincount(graph.col_checks[np.repeat(unknown, np.diff(graph.col_start))], minlength=graph.m)
+    rows, pivots = _peel(graph, unknown, degree)
+    rest = np.setdiff1d(np.flatnonzero(np.diff(graph.row_start)), rows)
+    return System(graph.n, graph.row_start, graph.row_bits, rows, pivots, np.setdiff1d(columns, pivots), rest)
+
+
+@compiled
+def _add_sums(
+    start: np.ndarray, terms: np.ndarray, rows: np.ndarray, values: np.ndarray, out: np.ndarray, places: np.ndarray
+) -> None:
+    """For each t in order, add the sum of equation `rows[t]` to `out[places[t]]`. `out` may be `values`."""
+    total = np.empty((1, values.shape[1]), np.uint64)
+    for t in range(len(rows)):
+        total.fill(0)
+        for e in range(start[rows[t]], start[rows[t] + 1]):
+            add_row(total, 0, values, terms[e], 0)
+        add_row(out, places[t], total, 0, 0)
+
+
+def _substitute(system: System, free_values: np.ndarray) -> np.ndarray:
+    """All unknowns, for each column of values of the free ones."""
+    values = gf2.zeros(system.size, 64 * free_values.shape[1])
+    values[system.free] = free_values
+    _add_sums(system.start, system.terms, system.rows, values, values, system.pivots)
+    return values
+
+
+def _sums(system: System, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sums = gf2.zeros(len(rows), 64 * values.shape[1])
+    _add_sums(system.start, system.terms, rows, values, sums, np.arange(len(rows)))
+    return sums
+
+
+def gap_matrix(system: System) -> np.ndarray:
+    """The dense equations that the rest of the rows put on the free unknowns."""
+    gap, width = gf2.zeros(len(system.rest), len(system.free)), 64 * gf2.WORDS
+    for first in range(0, len(system.free), width):
+        units = np.arange(first, min(first + width, len(system.free)))
+        values = _substitute(system, gf2.set_diagonal(gf2.zeros(len(system.free), width), units))
+        gap[:, first // 64 : first // 64 + gf2.WORDS] = _sums(system, system.rest, values)
+    return gap
+
+
+def _solutions(system: System) -> tuple[np.ndarray, int]:
+    basis, count = gf2.null_space(gap_matrix(system), len(system.free))
+    return _substitute(system, basis), count
+
+
+def parity_columns(graph: TannerGraph) -> np.ndarray:
+    """The columns that are not sums of later columns: a basis that lies as far right as it can."""
+    used = np.flatnonzero(np.diff(graph.col_start))
+    split = max(0, len(used) - np.count_nonzero(np.diff(graph.row_start)))
+    earlier, window = used[:split][::-1].copy(), used[split:]
+    system = triangulate(graph, window)
+
+    # A column of the window is a sum of later ones exactly when some codeword within the window starts there.
+    words, count = _solutions(system)
+    basis = np.setdiff1d(window, gf2.independent_rows(words, count))
+    del words
+
+    # What the window's columns lack in rank shows in the sums of rows that vanish on the window.
+    backwards = system.pivots[::-1].copy(), system.rows[::-1].copy()
+    dual = System(graph.m, graph.col_start, graph.col_checks, *backwards, system.rest, system.free)
+    row_sums, count = _solutions(dual)
+    return np.union1d(basis, earlier[gf2.independent_rows(_sums(dual, earlier, row_sums), count)])

@@ -1,0 +1,88 @@
+"""A systematic encoder for any H, bit-sliced over 512 frames: sparse substitution and one dense gap."""
+
+import numpy as np
+
+from crbfsim.codes import gf2
+from crbfsim.codes.elimination import gap_matrix, triangulate
+from crbfsim.codes.graph import TannerGraph
+from crbfsim.native.jit import compiled, inline
+from crbfsim.native.simd import Pointer, Vec, lowest, scalars, splat, vectors
+
+GROUP = 512  # frames in one vector of bits
+_HEADER = 4
+
+
+def encoding_plan(graph: TannerGraph, info_bits: np.ndarray) -> np.ndarray:
+    """All that `encode_group` needs, in one int32 array: four sizes, five lists and the gap's inverse."""
+    system = triangulate(graph, np.setdiff1d(np.arange(graph.n), info_bits))
+    gap = gap_matrix(system)
+    needed = gf2.independent_rows(gap.copy(), len(system.free))
+    inverse = gf2.inverse(gap[needed]).view(np.int32)
+    sizes = np.array([len(info_bits), len(system.rows), len(system.free), inverse.shape[1]])
+    lists = [sizes, info_bits, system.rows, system.pivots, system.rest[needed], system.free, inverse.ravel()]
+    return np.concatenate(lists, dtype=np.int32)
+
+
+@inline
+def info_bits_of(plan: Pointer) -> tuple[Pointer, int]:
+    return plan + _HEADER, plan[0]
+
+
+@inline
+def _check_sum(row_start: Pointer, row_bits: Pointer, j: int, words: Pointer) -> Vec:
+    total = splat(0, words)
+    for e in range(row_start[j], row_start[j + 1]):
+        total ^= words[row_bits[e]]
+    return total
+
+
+@inline
+def encode_group(row_start: Pointer, row_bits: Pointer, plan: Pointer, words: Pointer, scratch: Pointer) -> None:
+    """Correct the parity bits of `words`, whatever they hold. `scratch` has room for m vectors."""
+    solved, gap, stride = plan[1], plan[2], plan[3]
+    rows = plan + (_HEADER + plan[0])
+    pivots = rows + solved
+    gap_rows = pivots + solved
+    gap_bits = gap_rows + gap
+    inverse = scalars(gap_bits + gap, np.uint32)
+
+    for t in range(solved):
+        words[pivots[t]] ^= _check_sum(row_start, row_bits, rows[t], words)
+    if gap == 0:
+        return
+    for g in range(gap):
+        scratch[g] = _check_sum(row_start, row_bits, gap_rows[g], words)
+    for g in range(gap):
+        total = words[gap_bits[g]]
+        for word in range(stride):
+            ones = inverse[g * stride + word]
+            while ones:
+                total ^= scratch[32 * word + lowest(ones)]
+                ones &= ones - 1
+        words[gap_bits[g]] = total
+    for t in range(solved):
+        words[pivots[t]] ^= _check_sum(row_start, row_bits, rows[t], words)
+
+
+@compiled
+def _encode(graph: TannerGraph, plan: np.ndarray, words: np.ndarray, scratch: np.ndarray) -> None:
+    encode_group(
+        scalars(graph.row_start.ctypes.data, np.int32),
+        scalars(graph.row_bits.ctypes.data, np.int32),
+        scalars(plan.ctypes.data, np.int32),
+        vectors(words.ctypes.data, np.uint32),
+        vectors(scratch.ctypes.data, np.uint32),
+    )
+
+
+def encode(graph: TannerGraph, plan: np.ndarray, messages: np.ndarray) -> np.ndarray:
+    """Codewords (frames, n) of uint8 messages (frames, k)."""
+    codewords = np.empty((len(messages), graph.n), np.uint8)
+    words, scratch = np.zeros((graph.n, GROUP // 8), np.uint8), np.empty((graph.m, GROUP // 8), np.uint8)
+    for first in range(0, len(messages), GROUP):
+        group = messages[first : first + GROUP]
+        packed = np.packbits(group, axis=0).T
+        words[plan[_HEADER : _HEADER + plan[0]], : packed.shape[1]] = packed
+        _encode(graph, plan, words, scratch)
+        codewords[first : first + GROUP] = np.unpackbits(words, axis=1, count=len(group)).T
+    return codewords

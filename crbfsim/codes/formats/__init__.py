@@ -1,0 +1,1 @@
+"""Matrix files: `read` tells the format from the content, and `write` writes any of them."""

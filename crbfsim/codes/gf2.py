@@ -1,0 +1,102 @@
+"""Dense linear algebra over GF(2). A matrix is uint64 rows, with column c in bit c % 64 of word c // 64."""
+
+import numpy as np
+
+from crbfsim.errors import InputError
+from crbfsim.native.jit import compiled, inline
+from crbfsim.native.simd import lowest, vectors
+
+_MAX_BYTES = 4 << 30
+WORDS = 8  # rows are whole vectors of this many words
+_ONE = np.uint64(1)
+
+
+def zeros(rows: int, columns: int) -> np.ndarray:
+    words = WORDS * -(-columns // (64 * WORDS))
+    if rows * words * 8 > _MAX_BYTES:
+        raise InputError(
+            f"finding the rank needs a dense {rows:,} x {columns:,} matrix, over the limit of {_MAX_BYTES >> 30} GB"
+        )
+    return np.zeros((rows, words), np.uint64)
+
+
+def set_diagonal(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Put a one in column c of row `rows[c]`."""
+    columns = np.arange(len(rows), dtype=np.uint64)
+    matrix[rows, columns // 64] |= _ONE << (columns % 64)
+    return matrix
+
+
+@inline
+def add_row(target: np.ndarray, to: int, source: np.ndarray, row: int, first_word: int) -> None:
+    """`target[to] ^= source[row]`, which is 0 before `first_word`."""
+    length = source.shape[1] // WORDS
+    a, b = vectors(target.ctypes.data, np.uint64) + to * length, vectors(source.ctypes.data, np.uint64) + row * length
+    for v in range(first_word // WORDS, length):
+        a[v] ^= b[v]
+
+
+@inline
+def _bit(matrix: np.ndarray, row: int, column: int) -> int:
+    return (np.int64(matrix[row, column >> 6]) >> (column & 63)) & 1
+
+
+@compiled
+def reduce_rows(matrix: np.ndarray, columns: int) -> np.ndarray:
+    """Bring the first `columns` columns to reduced echelon form, in place. Returns each row's pivot."""
+    pivots = np.empty(columns, np.int64)
+    rank = 0
+    for column in range(columns):
+        found = rank
+        while found < len(matrix) and not _bit(matrix, found, column):
+            found += 1
+        if found == len(matrix):
+            continue
+        if found != rank:
+            add_row(matrix, rank, matrix, found, column >> 6)
+        for row in range(len(matrix)):
+            if row != rank and _bit(matrix, row, column):
+                add_row(matrix, row, matrix, rank, column >> 6)
+        pivots[rank] = column
+        rank += 1
+    return pivots[:rank]
+
+
+@compiled
+def independent_rows(matrix: np.ndarray, columns: int) -> np.ndarray:
+    """The rows that are not sums of earlier rows. The matrix is overwritten."""
+    owner = np.full(columns, -1, np.int64)
+    found = np.empty(columns, np.int64)
+    rank = 0
+    for row in range(len(matrix)):
+        word = 0
+        while rank < columns and word < matrix.shape[1]:
+            if matrix[row, word] == 0:
+                word += 1
+                continue
+            column = 64 * word + lowest(matrix[row, word])
+            if owner[column] < 0:
+                owner[column] = found[rank] = row
+                rank += 1
+                break
+            add_row(matrix, row, matrix, owner[column], word)
+    return found[:rank]
+
+
+def null_space(matrix: np.ndarray, columns: int) -> tuple[np.ndarray, int]:
+    """A basis of the solutions of `matrix @ x = 0`, one in each column, and their number. Overwrites."""
+    pivots = reduce_rows(matrix, columns)
+    free = np.setdiff1d(np.arange(columns), pivots)
+    basis = set_diagonal(zeros(columns, len(free)), free)
+    for pivot, row in zip(pivots, matrix, strict=False):
+        packed = np.packbits(np.unpackbits(row.view(np.uint8), bitorder="little")[free], bitorder="little")
+        basis[pivot].view(np.uint8)[: len(packed)] = packed
+    return basis, len(free)
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a square matrix of full rank."""
+    size = len(matrix)
+    both = np.hstack([matrix, set_diagonal(zeros(size, size), np.arange(size))])
+    reduce_rows(both, size)
+    return both[:, matrix.shape[1] :].copy()

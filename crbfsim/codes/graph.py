@@ -1,0 +1,34 @@
+"""The Tanner graph of a parity-check matrix, as the CSR arrays that kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+
+class TannerGraph(NamedTuple):
+    """Edges are numbered row by row. All arrays are int32, and every list is in ascending order.
+
+    The bits of check j are `row_bits[row_start[j]:row_start[j + 1]]`, and those indices are its edges.
+    The checks of bit i are `col_checks[col_start[i]:col_start[i + 1]]`; `col_edges` has their edges.
+    """
+
+    n: int
+    m: int
+    edges: int
+    row_start: np.ndarray
+    row_bits: np.ndarray
+    col_start: np.ndarray
+    col_checks: np.ndarray
+    col_edges: np.ndarray
+
+
+def tanner_graph(h: sp.csr_array) -> TannerGraph:
+    m, n = h.shape
+    col_edges = np.argsort(h.indices, kind="stable")
+    col_start = np.concatenate([[0], np.cumsum(np.bincount(h.indices, minlength=n))])
+    col_checks = np.repeat(np.arange(m), np.diff(h.indptr))[col_edges]
+    arrays = [np.array(array, np.int32) for array in (h.indptr, h.indices, col_start, col_checks, col_edges)]
+    for array in arrays:
+        array.flags.writeable = False  # kernels trust these indices
+    return TannerGraph(int(n), int(m), int(h.nnz), *arrays)

@@ -1,0 +1,177 @@
+"""Check-reliability bit flipping: Table I of Chang, Su, Chen and Liu, arXiv 1001.2503.
+
+    start   x = z;  R_ji = 1;  E_i = -(x_i y_i + gamma * sum_{j in M(i)} s_j)
+    step 1  flip x_e, where e = argmax E
+    step 2  s' = the new checks; stop if all hold, or at the limit
+    step 3  R'_ji = max(0, -max_{i' in N(j), i' != i} (E_i' - gamma s_j R_ji'))
+    step 4  E'_i = -(x_i y_i + gamma * sum_{j in M(i)} R'_ji s'_j)
+
+The kernel holds -E_i, which the paper calls the reliability of bit i, so each max above is a min below.
+`hard-crbf` has z in place of y throughout. docs/paper.md explains each reading of the paper.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from crbfsim.channel.frames import Batch
+from crbfsim.codes.code import Code
+from crbfsim.codes.graph import TannerGraph
+from crbfsim.decoders import base
+from crbfsim.decoders.base import BOUND, Decoder, Effort, Formula, Output, Param, Params, Work
+from crbfsim.decoders.checks import check_scratch, for_each_check, two_smallest
+from crbfsim.decoders.lanes import charge_flip, flip_one, magnitudes, open_lanes, params_of, refill, retire
+from crbfsim.native.jit import inline
+from crbfsim.native.job import Graph, Job, Kernel, new_masks, new_scalars, new_vectors
+from crbfsim.native.simd import (
+    BLOCK,
+    Mask,
+    Pointer,
+    Vec,
+    as_integers,
+    maximum,
+    minimum,
+    reinterpret,
+    scalars,
+    select,
+    splat,
+    vectors,
+)
+
+
+class State(NamedTuple):
+    """The R_ji of a check take two values: one for its least reliable bit, and one for all the rest."""
+
+    s: Pointer
+    reliability: Pointer  # -E_i
+    total: Pointer  # the sum over M(i) of R'_ji s'_j, while step 3 builds it
+    weakest: Pointer  # of each edge: the lanes in which its bit was the check's least reliable
+    own_term: Pointer  # of each check: the two values of `own * s_j R_ji`
+    own: float  # gamma as the paper prints it, or -gamma for the extrinsic decoder
+    votes: Pointer  # local updating only: the two values of s_j R_ji ...
+    old_s: Pointer  # ... and the syndrome before the flip
+
+
+def _make_kernel(local: bool) -> Kernel:
+    @inline
+    def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, arguments: tuple[State, Mask]) -> None:
+        """Step 3 for check j, and its terms in the sum of step 4. The `fresh` lanes get R = 1."""
+        t, fresh = arguments
+        # Compared as integers, floats keep their order if positive, and all that is negative ends as R = 0.
+        least = second = as_integers(splat(BOUND, t.total))
+        own_of_rest, own_of_weakest = t.own_term[2 * j], t.own_term[2 * j + 1]
+        for k in range(degree):
+            own_term = select(t.weakest[first + k], own_of_weakest, own_of_rest)
+            scratch[k] = value = as_integers(t.reliability[g.row_bits[first + k]] + own_term)
+            least, second = two_smallest(least, second, value)
+        to_rest, to_weakest = _vote(least, t.s[j], fresh), _vote(second, t.s[j], fresh)
+        kept = 0
+        if local:  # only the checks of the flipped bit are updated, and those are the ones that changed
+            kept = ~(fresh | (t.s[j] ^ t.old_s[j]))
+            t.votes[2 * j] = to_rest = select(kept, t.votes[2 * j], to_rest)
+            t.votes[2 * j + 1] = to_weakest = select(kept, t.votes[2 * j + 1], to_weakest)
+            t.old_s[j] = t.s[j]
+        t.own_term[2 * j], t.own_term[2 * j + 1] = to_rest * t.own, to_weakest * t.own
+        for k in range(degree):
+            weakest = ((scratch[k] == least) & ~kept) | (t.weakest[first + k] & kept)
+            t.weakest[first + k] = weakest
+            t.total[g.row_bits[first + k]] += select(weakest, to_weakest, to_rest)
+
+    update_checks = for_each_check(update_check)
+
+    def kernel(job: Job) -> None:
+        p = params_of(job)
+        gamma, own, hard = p[0], p[1], p[2] > 0
+        lanes = open_lanes(job, np.float32, magnitudes(hard, 0.0, np.inf))
+        g = lanes.graph
+        xy = new_vectors(job, g.n, np.float32)
+        reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n, xy)
+        weakest, old_s = new_masks(job, g.edges, xy), new_masks(job, g.m, xy)
+        own_term, votes = new_vectors(job, 2 * g.m, xy), new_vectors(job, 2 * g.m if local else 0, xy)
+        state = State(lanes.s, reliability, total, weakest, own_term, own, votes, old_s)
+        scratch = check_scratch(job, g, np.int32)
+
+        while refill(lanes, xy):
+            update_checks(g, scratch, (state, job.fresh))  # step 3, or the start
+            worst = _update_bits(g, state, xy, gamma)  # step 4
+            if job.probe:
+                _probe(job, g, state, lanes.age[0])
+            retire(lanes, flip_one(lanes, xy, worst, job.busy))  # steps 1 and 2
+            if local:
+                for lane in range(BLOCK):
+                    if (job.busy >> lane) & 1:
+                        charge_flip(job, g, lanes.frame[lane], lanes.flipped[lane], 1)
+
+    return Kernel(kernel, "crbf_local" if local else "crbf_full")
+
+
+@inline
+def _vote(least: Vec, failed: Mask, fresh: Mask) -> Vec:
+    """s_j R_ji, from the least reliability among the other bits."""
+    r = select(fresh, 1.0, reinterpret(maximum(least, 0), np.float32))
+    return select(failed, -r, r)
+
+
+@inline
+def _update_bits(g: Graph, t: State, xy: Pointer, gamma: float) -> Vec:
+    """Finish step 4, and return the first bit with the largest cost."""
+    least, worst = splat(np.inf, xy), splat(0, np.int32)
+    for i in range(g.n):
+        t.reliability[i] = reliability = xy[i] + t.total[i] * gamma
+        t.total[i] = 0.0
+        worst = select(reliability < least, i, worst)
+        least = minimum(reliability, least)
+    return worst
+
+
+@inline
+def _probe(job: Job, g: Graph, t: State, iteration: int) -> None:
+    """Write lane 0's costs and then its R_ji, as row `iteration` of the float32 array at `job.probe`."""
+    row = scalars(job.probe, np.float32) + iteration * (g.n + g.edges)
+    for i in range(g.n):
+        row[i] = -scalars(t.reliability + i, row)[0]
+    for j in range(g.m):
+        for e in range(g.row_start[j], g.row_start[j + 1]):
+            row[g.n + e] = abs(scalars(t.own_term + (2 * j + (t.weakest[e] & 1)), row)[0] / t.own)
+
+
+KERNELS = {"full": _make_kernel(local=False), "local": _make_kernel(local=True)}
+
+
+def _decode(batch: Batch, params: Params, *, hard: bool) -> Output:
+    own = -params["gamma"] if params["extrinsic"] else params["gamma"]
+    return base.run_kernel(KERNELS[params["update"]], batch, params, [params["gamma"], own, hard])
+
+
+def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:
+    """The start computes every cost. Steps 3 and 4 follow every flip but a frame's last."""
+    if params["update"] == "local":
+        check_updates, (_, bit_updates, terms) = effort.local_edges, base.local_work(graph, params, effort)
+    else:
+        check_updates = (effort.iterations - effort.started) * graph.edges
+        _, bit_updates, terms = base.sweeping_work(graph, params, effort)
+    return Work(check_updates, bit_updates, check_updates + terms)
+
+
+def _default_gamma(code: Code, params: Params) -> float:
+    return base.degree_formula(1.15 if params["extrinsic"] else 0.55, -0.5, code)
+
+
+_PARAMS = (
+    base.FLIP_LIMIT,
+    Param("extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"),
+    Param("update", str, "full", "update every R and E, or only around the flipped bit", choices=("full", "local")),
+    Param(
+        "gamma",
+        float,
+        Formula("0.55/sqrt(d_v), or 1.15/sqrt(d_v) if extrinsic", _default_gamma),
+        "the weight of the checks in a cost; critical, so tune it",
+        low=1e-6,
+        high=100,
+        tuned=True,
+    ),
+)
+
+SOFT_CRBF = Decoder("soft-crbf", "check-reliability bit flipping, soft input", _PARAMS, partial(_decode, hard=False), _work)
+HARD_CRBF = Decoder("hard-crbf", "check-reliability bit flipping, hard input", _PARAMS, partial(_decode, hard=True), _work)

@@ -1,0 +1,214 @@
+"""Decoders that users write: for one frame in Numba, or for a batch in NumPy.
+
+    def decode(y, graph, max_iterations=50, my_parameter=0.5):
+        return bits, iterations
+
+An argument is filled by its name (see `SUPPLIED`). Any other is a parameter, to be set in the config.
+"""
+
+import functools
+import hashlib
+import importlib.util
+import inspect
+import sys
+import threading
+import traceback
+import types
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from crbfsim.channel.frames import Batch, pack_bits
+from crbfsim.codes.code import Code
+from crbfsim.decoders import base
+from crbfsim.decoders.base import Decoder, Output, Param, Params
+from crbfsim.errors import CrbfsimError, InputError, choose, located
+from crbfsim.files import read_bytes
+
+SUPPLIED = ("graph", "h", "sigma", "llr_scale", "seed")
+_importing = threading.Lock()
+
+
+class DecoderError(CrbfsimError):
+    """A user's decoder raised an exception, or returned something that is not decisions."""
+
+
+@dataclass(frozen=True)
+class Script:
+    """A snapshot of a user's source, which is what runs here and on a cluster's workers."""
+
+    module: str  # a file's name without its folder, or a dotted module name
+    function: str
+    source: bytes
+    path: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.module}:{self.function}"
+
+    @property
+    def revision(self) -> str:
+        return hashlib.sha256(self.source.replace(b"\r\n", b"\n")).hexdigest()[:12]
+
+    def explain(self, error: BaseException) -> str:
+        """An exception on one line, with its place in the user's file."""
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.path]
+        message = [line.strip() for line in str(error).splitlines() if line.strip()]
+        if isinstance(error, numba.core.errors.NumbaError):
+            place = [line for line in message if line.startswith("File ") and Path(self.path).name in line]
+            message = [line for line in message if not line.startswith("Failed in")][:3] + place[:1]
+        return f"{type(error).__name__}{f' on line {lines[-1]}' if lines else ''}: {' '.join(message[:4])}"
+
+
+@functools.cache
+def _function(script: Script) -> Any:
+    module = types.ModuleType(f"crbfsim_user_{script.revision}")
+    module.__file__, is_file = script.path, script.module.endswith(".py")
+    if not is_file:
+        module.__package__ = script.module if script.path.endswith("__init__.py") else script.module.rpartition(".")[0]
+    sys.modules[module.__name__] = module
+    with _importing:
+        sys.path.insert(0, folder := str(Path(script.path).parent) if is_file else "")
+        try:
+            exec(compile(script.source, script.path, "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            raise InputError(f"could not be imported: {script.explain(error)}") from None
+        finally:
+            sys.path.remove(folder)
+    functions = [name for name, value in vars(module).items() if inspect.isfunction(getattr(value, "py_func", value))]
+    return vars(module)[script.function if script.function in functions else choose(script.function, functions, "function")]
+
+
+def _parameter(argument: inspect.Parameter) -> Param:
+    default = None if argument.default is argument.empty else argument.default
+    default = default.item() if isinstance(default, np.generic) else default
+    if argument.name == "max_iterations":
+        return base.iteration_limit(base.iteration_limit(0).check(100 if default is None else default))
+    named = {kind.__name__: kind for kind in (bool, int, float, str)}
+    kind = named.get(getattr(argument.annotation, "__name__", argument.annotation), float if default is None else type(default))
+    if kind not in named.values() or argument.name in ("name", "label", "ebn0_db", "crossover"):
+        raise InputError(f"parameter {argument.name} must be a number, a switch or text, and not share a config key's name")
+    param = Param(argument.name, kind, None, tuned=kind is float)
+    return param if default is None else Param(argument.name, kind, param.check(default), tuned=kind is float)
+
+
+@numba.njit(nogil=True)
+def _each_frame(function: Any, y: np.ndarray, arguments: tuple, bits: np.ndarray, iterations: np.ndarray) -> None:
+    for frame in range(len(y)):
+        word, iterations[frame] = function(y[frame], *arguments)
+        if word.shape != y[frame].shape:
+            raise ValueError("returned bits whose length is not n")
+        bits[frame] = word
+
+
+def _run_numba(function: Any, y: np.ndarray, arguments: dict[str, Any], threads: int) -> tuple[np.ndarray, np.ndarray]:
+    bits, iterations = np.empty(y.shape, np.float32), np.empty(len(y), np.float64)
+
+    def run(part: slice) -> None:
+        values = {**arguments, "seed": arguments["seed"][part.start]} if "seed" in arguments else arguments
+        _each_frame(function, y[part], tuple(values.values()), bits[part], iterations[part])
+
+    size = 1 if "seed" in arguments else -(-len(y) // (4 * threads))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, [slice(first, first + size) for first in range(0, len(y), size)]))
+    return bits, iterations
+
+
+def _checked(result: Any, shape: tuple[int, ...], limit: int) -> tuple[np.ndarray, np.ndarray]:
+    if not (isinstance(result, tuple) and len(result) == 2):
+        raise ValueError(f"must return (bits, iterations), not a {type(result).__name__}")
+    bits, iterations = map(np.asarray, result)
+    if bits.shape != shape or iterations.shape not in ((), shape[:1]):
+        raise ValueError(
+            f"must return bits of the shape {shape} and iterations of the shape {shape[:1]}, "
+            f"not {bits.shape} and {iterations.shape}"
+        )
+    if not ((bits == 0) | (bits == 1)).all():
+        raise ValueError("returned bits other than 0 and 1")
+    if not ((iterations >= 0) & (iterations <= limit)).all():
+        raise ValueError(f"returned a number of iterations outside 0 to {limit}")
+    return bits.astype(np.uint8), iterations
+
+
+def _seeds(key: int, numbers: np.ndarray) -> np.ndarray:
+    """A 32-bit seed for each frame, as Numba's generator takes: the finaliser of SplitMix64."""
+    z = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key % 2**64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)
+    return (z >> np.uint64(32)).astype(np.int64)
+
+
+def _satisfied(code: Code, bits: np.ndarray) -> np.ndarray:
+    return ~((code.h.astype(np.uint8) @ bits.T) & 1).any(axis=0)
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """Gives a user's function the contract of a built-in decoder, the stop before the first iteration included."""
+
+    script: Script
+
+    def __call__(self, batch: Batch, params: Params) -> Output:
+        function, code, y = _function(self.script), batch.code, batch.received()
+        bits, iterations = (y < 0).astype(np.uint8), np.zeros(len(y), np.int32)
+        rows = np.arange(len(y))[batch.wanted]
+        rows = rows[~_satisfied(code, bits[rows])]
+        if len(rows) and params.get("max_iterations", 1) > 0:
+            known = params | vars(batch.noise) | {"graph": code.graph, "h": code.h}
+            known["seed"] = _seeds(batch.fields["key"], batch.numbers()[rows])
+            arguments = {name: known[name] for name in list(inspect.signature(function).parameters)[1:]}
+            try:
+                if numba.extending.is_jitted(function):
+                    result = _run_numba(function, y[rows], arguments, batch.threads)
+                else:
+                    result = function(y[rows], **arguments)
+                limit = params.get("max_iterations", 2**31 - 1)
+                bits[rows], iterations[rows] = _checked(result, (len(rows), code.n), limit)
+            except (Exception, SystemExit) as error:
+                raise DecoderError(f"{self.script.path}: {self.script.function}: {self.script.explain(error)}") from error
+        return Output(pack_bits(bits), iterations, _satisfied(code, bits), np.zeros((len(y), 2), np.int64))
+
+
+def decoder_of(script: Script) -> Decoder:
+    with located(script.path):
+        function = _function(script)
+        arguments = list(inspect.signature(function).parameters.values())
+        names = [argument.name for argument in arguments]
+        if not arguments or any(argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD) for argument in arguments):
+            raise InputError(f"{script.function} must take the received values first, and then named arguments only")
+        if "h" in names and numba.extending.is_jitted(function):
+            raise InputError("Numba cannot take the sparse array h; take graph instead")
+        params = tuple(_parameter(argument) for argument in arguments[1:] if argument.name not in SUPPLIED)
+    needed = next((name for name in ("sigma", "llr_scale") if name in names), None)
+    summary = (inspect.getdoc(function) or "a user's decoder").splitlines()[0]
+    return Decoder(
+        script.name, summary, params, UserFunction(script), None, lambda _: needed, takes_punctured=True, revision=script.revision
+    )
+
+
+def _module_path(module: str, folder: Path) -> Path:
+    sys.path.append(str(folder))
+    try:
+        spec = importlib.util.find_spec(module)
+    except Exception as error:
+        raise InputError(f"module {module} could not be imported: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(str(folder))
+    if spec is None or not (spec.origin or "").endswith(".py"):
+        raise InputError(f"found no Python source for the module {module}")
+    return Path(str(spec.origin))
+
+
+def load_custom(name: str, folder: Path) -> Decoder:
+    module, _, function = name.rpartition(":")
+    if not module or not function.isidentifier():
+        raise InputError(f"name a decoder of your own as file.py:function or package.module:function, not {name!r}")
+    is_file = module.endswith(".py")
+    path = folder / Path(module).expanduser() if is_file else _module_path(module, folder)
+    with located(path):
+        source = read_bytes(path)
+    return decoder_of(Script(path.name if is_file else module, function, source, str(path.absolute())))

@@ -1,0 +1,105 @@
+"""Decodes received values that the caller brings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crbfsim import values
+from crbfsim.channel.frames import generator_key, given_batch, unpack_bits
+from crbfsim.channel.model import LIMITS, Noise
+from crbfsim.codes.code import Code, frame_array
+from crbfsim.codes.load import load_code
+from crbfsim.decoders.base import Setting
+from crbfsim.decoders.table import find_decoder
+from crbfsim.errors import InputError, located
+from crbfsim.native.launch import thread_count
+
+MAX_RECEIVED = 1e15  # sums of larger values could overflow float32
+_VALUES_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What `crbfsim.decode` returns. Each array has a row or an entry for each frame.
+
+    Attributes:
+        bits: The decided code bits, as 0 and 1.
+        iterations: How many were run; 0 where the hard decisions already satisfy every check.
+        converged: Whether `bits` satisfy every check.
+    """
+
+    bits: np.ndarray
+    iterations: np.ndarray
+    converged: np.ndarray
+
+
+def decode_frames(
+    code: Code, y: np.ndarray, setting: Setting, noise: Noise, key: int, numbers: np.ndarray, threads: int
+) -> Decoded:
+    """`key` and the frames' `numbers` fix the draws of a decoder that makes any."""
+    out = Decoded(np.empty(y.shape, np.uint8), np.empty(len(y), np.int64), np.empty(len(y), np.bool_))
+    size = max(64, _VALUES_AT_ONCE // code.n)
+    for first in range(0, len(y), size):
+        part = slice(first, first + size)
+        batch = given_batch(code, y[part], noise, key, numbers[part], threads)
+        output = setting.decode(batch)
+        out.bits[part] = unpack_bits(output.decided, code.n)[batch.wanted]
+        out.iterations[part], out.converged[part] = output.iterations[batch.wanted], output.converged[batch.wanted]
+    return out
+
+
+def _noise(sigma: Any, crossover: Any) -> Noise:
+    if sigma is not None and crossover is not None:
+        raise InputError("give sigma or crossover, not both")
+    if crossover is not None:
+        with located("crossover"):
+            return Noise.of_crossover(values.number(crossover, *LIMITS["bsc"]))
+    with located("sigma"):
+        return Noise() if sigma is None else Noise.of_sigma(values.number(sigma, 1e-9, 1e9))
+
+
+def decode(
+    code: Any,
+    y: Any,
+    decoder: str,
+    *,
+    sigma: float | None = None,
+    crossover: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    **params: Any,
+) -> Decoded:
+    """Decode BPSK values, with bit 0 sent as +1.
+
+    Args:
+        code: A `Code`, or anything that `load_code` takes.
+        y: Received values, not LLRs, of the shape (frames, n) or (n,). Punctured columns are ignored.
+        decoder: A name from `crbfsim list decoders`, or `"file.py:function"`.
+        sigma: The deviation of the AWGN, for the decoders that need it.
+        crossover: Instead of `sigma`, the crossover probability of a BSC, with y = +1 or -1.
+        seed: For the decoders that draw random numbers.
+        threads: By default, one for each CPU that the process may use.
+        params: The decoder's parameters. A trailing underscore is ignored, as in `lambda_`.
+
+    >>> y = np.ones(255)
+    >>> y[[3, 50]] = -0.4
+    >>> out = decode("eg-255", y, "soft-crbf", gamma=0.14, max_iterations=30)
+    >>> int(out.bits.sum()), int(out.iterations), bool(out.converged)
+    (0, 2, True)
+    """
+    code, noise = load_code(code), _noise(sigma, crossover)
+    setting = find_decoder(decoder).configure(code, params)
+    setting.check_noise(noise)
+    with located("seed"):
+        key = generator_key(values.whole_number(seed, 0, 2**63 - 1))
+    array = frame_array(y, code.n, "y")
+    frames = np.atleast_2d(array)
+    if len(code.punctured):
+        frames = frames.copy()
+        frames[:, code.punctured] = 0
+    if frames.size and not -MAX_RECEIVED <= float(frames.min()) <= float(frames.max()) <= MAX_RECEIVED:
+        frame, bit = np.argwhere(~(abs(frames.astype(float)) <= MAX_RECEIVED))[0]
+        raise InputError(f"y[{frame}, {bit}] is {frames[frame, bit]}; values must be finite and within {MAX_RECEIVED:g}")
+    out = decode_frames(code, frames, setting, noise, key, np.arange(len(frames)), thread_count(threads))
+    return Decoded(out.bits[0], out.iterations[0], out.converged[0]) if array.ndim == 1 else out

@@ -1,0 +1,39 @@
+"""The built-in decoders. An entry here gives one its config checks, `list`, `tune` and the contract tests."""
+
+from pathlib import Path
+from typing import Any
+
+from crbfsim.decoders import bp, crbf, gallager, gdbf, wbf
+from crbfsim.decoders.base import Decoder
+from crbfsim.decoders.custom import load_custom
+from crbfsim.errors import choose
+
+DECODERS = {
+    decoder.name: decoder
+    for decoder in (
+        crbf.SOFT_CRBF,
+        crbf.HARD_CRBF,
+        wbf.BF,
+        wbf.WBF,
+        wbf.MWBF,
+        wbf.IMWBF,
+        bp.SPA,
+        bp.MIN_SUM,
+        bp.FIXED_MIN_SUM,
+        wbf.RRWBF,
+        gdbf.GDBF,
+        gdbf.NGDBF,
+        gdbf.PGDBF,
+        gallager.GALLAGER_B,
+    )
+}
+
+
+def find_decoder(name: Any, folder: Path = Path()) -> Decoder:
+    """A built-in decoder, or a user's own, named `file.py:function` or `package.module:function`.
+
+    The latter runs the user's code, so `name` must never come from a result file.
+    """
+    if isinstance(name, str) and (":" in name or name.endswith(".py")):
+        return load_custom(name, folder)
+    return DECODERS[choose(name, DECODERS, "decoder")]
