@@ -38,7 +38,6 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
     name, element, begin, absorb, finish, emit, clamp = rule
     layered = schedule == "layered"
 
-    @inline
     def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, t: Pass) -> None:
         bits, messages = g.row_bits + first, t.messages + first
         state = begin(messages[0], t.limits)

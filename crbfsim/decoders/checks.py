@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crbfsim.native.jit import inline
+from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Graph, Job, new_vectors
 from crbfsim.native.simd import Pointer, Vec, maximum, minimum, on_stack
 
@@ -29,23 +29,39 @@ def check_scratch(job: Job, g: Graph, like: Any) -> Pointer:
     return new_vectors(job, SLOTS * degree, like)
 
 
-def for_each_check(update: Callable[..., None]) -> Any:
-    """Make `sweep(g, scratch, state)`, which calls `update(g, j, first_edge, degree, scratch, state)` in order.
+def for_each_check(function: Callable[..., None]) -> Any:
+    """Make `sweep(g, scratch, state)`, which calls `function(g, j, first_edge, degree, scratch, state)` in order.
 
     For the commonest low degrees the degree is a constant, so that loops unroll and the scratch is registers.
     """
+    update = expanded(function)
+
+    def unrolled(degree: int) -> Any:
+        room = SLOTS * degree
+
+        def run(g: Graph, j: int, like: Pointer, state: Any) -> int:
+            scratch, first = on_stack(room, like), g.row_start[j]
+            while j < g.m and g.row_start[j + 1] == first + degree:
+                update(g, j, first, np.int64(degree), scratch, state)
+                j, first = j + 1, first + degree
+            return j
+
+        return inline(run)
+
+    run_of_6, run_of_7, run_of_8 = unrolled(6), unrolled(7), unrolled(8)
 
     def sweep(g: Graph, scratch: Pointer, state: Any) -> None:
-        for j in range(g.m):
-            first = g.row_start[j]
-            degree = g.row_start[j + 1] - first
+        j = np.int64(0)
+        while j < g.m:
+            degree = g.row_start[j + 1] - g.row_start[j]
             if degree == 6:
-                update(g, j, first, np.int64(6), on_stack(24, scratch), state)
+                j = run_of_6(g, j, scratch, state)
             elif degree == 7:
-                update(g, j, first, np.int64(7), on_stack(24, scratch), state)
+                j = run_of_7(g, j, scratch, state)
             elif degree == 8:
-                update(g, j, first, np.int64(8), on_stack(24, scratch), state)
+                j = run_of_8(g, j, scratch, state)
             else:
-                update(g, j, first, degree, scratch, state)
+                update(g, j, g.row_start[j], degree, scratch, state)
+                j += 1
 
     return inline(sweep)

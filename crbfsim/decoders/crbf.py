@@ -54,7 +54,6 @@ class State(NamedTuple):
 
 
 def _make_kernel(local: bool) -> Kernel:
-    @inline
     def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, arguments: tuple[State, Mask]) -> None:
         """Step 3 for check j, and its terms in the sum of step 4. The `fresh` lanes get R = 1."""
         t, fresh = arguments

@@ -44,6 +44,7 @@ from crbfsim.native.simd import (
     lowest,
     maximum,
     minimum,
+    opaque,
     permute,
     rint,
     runs,
@@ -109,11 +110,16 @@ def open_lanes(job: Job, like: Any, intake: Intake) -> Lanes:
 @inline
 def syndrome(g: Graph, x: Pointer, s: Pointer) -> Mask:
     """Compute `s` from `x`, and return the lanes in which some check fails."""
-    failing = 0
+    failing, e = 0, 0
     for j in range(g.m):
-        parity = 0
-        for e in range(g.row_start[j], g.row_start[j + 1]):
-            parity ^= x[g.row_bits[e]]
+        parity, last = 0, g.row_start[j + 1]
+        while e + 6 <= last:
+            b = g.row_bits + e
+            parity ^= opaque(x[b[0]] ^ x[b[1]] ^ x[b[2]] ^ x[b[3]] ^ x[b[4]] ^ x[b[5]])
+            e += 6
+        while e < last:
+            parity ^= opaque(x[g.row_bits[e]])
+            e += 1
         s[j] = parity
         failing |= parity
     return failing

@@ -83,6 +83,11 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **BARE)(function)
 
 
+def expanded(function: Callable[..., Any]) -> Any:
+    """A piece of a kernel that is pasted in before any optimisation, so that its loops see constant bounds."""
+    return numba.njit(inline="always", **BARE)(function)
+
+
 def compiled(function: Callable[..., Any], *, parallel: bool = False) -> Any:
     """A function of arrays that Python calls. It releases the GIL, so that Ctrl-C is heard."""
     dispatcher = numba.njit(nogil=True, parallel=parallel, error_model="numpy")(function)

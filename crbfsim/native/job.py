@@ -17,7 +17,7 @@ import numpy as np
 from numba.core.ccallback import CFunc
 
 from crbfsim.native.jit import BARE, KernelCache, inline
-from crbfsim.native.simd import VECTOR_BYTES, Pointer, RecordReference, fetch_add, lane_count, masks, peek, scalars, vectors
+from crbfsim.native.simd import VECTOR_BYTES, Pointer, RecordReference, fetch_add, indices, lane_count, masks, peek, scalars, vectors
 
 Job: TypeAlias = Any
 
@@ -88,11 +88,11 @@ def graph_of(job: Job) -> Graph:
         job.n,
         job.m,
         job.edges,
-        scalars(job.row_start, np.int32),
-        scalars(job.row_bits, np.int32),
-        scalars(job.col_start, np.int32),
-        scalars(job.col_checks, np.int32),
-        scalars(job.col_edges, np.int32),
+        indices(job.row_start),
+        indices(job.row_bits),
+        indices(job.col_start),
+        indices(job.col_checks),
+        indices(job.col_edges),
     )
 
 

@@ -33,9 +33,9 @@ class VectorType(types.Type):
 
 
 class PointerType(types.Type):
-    def __init__(self, item: Any) -> None:
-        self.item = item
-        super().__init__(f"Pointer({item})")
+    def __init__(self, item: Any, constant: bool = False) -> None:
+        self.item, self.constant = item, constant
+        super().__init__(f"Pointer({'const ' * constant}{item})")
 
 
 @register_model(VectorType)
@@ -317,23 +317,37 @@ def transpose(_typing: Any, source: Any, target: Any, stride: Any) -> Any:
 
 
 @intrinsic
+def opaque(_typing: Any, value: Any) -> Any:
+    """The same integer, hidden from LLVM's auto-vectoriser, which turns indexed loads into slow gathers."""
+    return types.int64(types.int64), lambda _context, builder, _, args: builder.asm(
+        ir.FunctionType(_I64, [_I64]), "", "=r,0", args, side_effect=False
+    )
+
+
+@intrinsic
 def lowest(_typing: Any, mask: Any) -> Any:
     """The number of the lowest bit set in a mask that is not 0."""
     return types.int64(types.int64), lambda _c, builder, _, args: _llvm(builder, "cttz", args[0], cgutils.true_bit)
 
 
-def _pointing(item: Any, *arguments: Any) -> Any:
+def _pointing(item: Any, *arguments: Any, constant: bool = False) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         cast = builder.bitcast if isinstance(arguments[0], PointerType) else builder.inttoptr
         return cast(args[0], context.get_value_type(PointerType(item)))
 
-    return PointerType(item)(*arguments), emit
+    return PointerType(item, constant)(*arguments), emit
 
 
 @intrinsic
 def scalars(_typing: Any, place: Any, like: Any) -> Any:
     """An address or a pointer, as a pointer to scalars."""
     return _pointing(_element(like), place, like)
+
+
+@intrinsic
+def indices(_typing: Any, place: Any) -> Any:
+    """The address of int32 that no kernel writes, as a pointer. LLVM need not load them twice."""
+    return _pointing(types.int32, place, constant=True)
 
 
 @intrinsic
@@ -404,6 +418,8 @@ lower_builtin(operator.add, PointerType, types.Integer)(_offset)
 @lower_builtin(operator.getitem, PointerType, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = builder.load(_offset(context, builder, signature, args), align=1)
+    if signature.args[0].constant:
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return context.cast(builder, value, signature.args[0].item, signature.return_type)
 
 
