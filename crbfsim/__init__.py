@@ -1,0 +1,51 @@
+"""Monte Carlo error rates of LDPC codes. The names exported here are the public interface.
+
+They are imported on first use, so that `crbfsim --help` does not wait for Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from crbfsim.errors import AssumptionWarning, CrbfsimError, InputError
+from crbfsim.version import __version__
+
+if TYPE_CHECKING:
+    from crbfsim.analysis.points import Point
+    from crbfsim.api import load_results, run
+    from crbfsim.codes.code import Code
+    from crbfsim.codes.load import load_code
+    from crbfsim.decoders.decode import Decoded, decode
+
+__all__ = [
+    "AssumptionWarning",
+    "Code",
+    "CrbfsimError",
+    "Decoded",
+    "InputError",
+    "Point",
+    "__version__",
+    "decode",
+    "load_code",
+    "load_results",
+    "run",
+]
+
+_HOMES = {
+    "Code": "codes.code",
+    "load_code": "codes.load",
+    "Decoded": "decoders.decode",
+    "decode": "decoders.decode",
+    "Point": "analysis.points",
+    "load_results": "api",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'crbfsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"crbfsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

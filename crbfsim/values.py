@@ -1,7 +1,11 @@
 """Checks on the numbers and switches that users type, wherever they type them."""
 
+import contextlib
+import json
 import math
 import numbers
+import re
+from collections.abc import Mapping
 from typing import Any
 
 from crbfsim.errors import InputError, brief
@@ -41,3 +45,57 @@ def text(value: Any) -> str:
     if "\x00" in value:
         raise InputError("must not hold a NUL character")
     return value
+
+
+def literal(value: Any) -> str:
+    """A number, switch or text as TOML writes it."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def assignments(params: Mapping[str, Any], separator: str = ", ") -> str:
+    """Such as `gamma=0.31, extrinsic=true, update=local`."""
+    return separator.join(
+        f"{key}={value if isinstance(value, str) else literal(value)}" for key, value in params.items()
+    )
+
+
+def parse_value(typed: str) -> Any:
+    """A number or a switch if it reads as one, and otherwise text."""
+    for read in (int, float, {"true": True, "false": False}.__getitem__):
+        with contextlib.suppress(ValueError, KeyError):
+            return read(typed.strip().lower())  # type: ignore[operator]
+    return typed.strip().strip("'\"")
+
+
+def parse_assignment(assignment: str) -> tuple[str, Any]:
+    key, _, value = (part.strip() for part in assignment.partition("="))
+    if not (key and value):
+        raise InputError(f"expected KEY=VALUE, not {brief(assignment)}")
+    return key, parse_value(value)
+
+
+def duration(value: Any) -> float:
+    """Seconds, from a number or from text such as `90s`, `8h`, `1d12h` or `08:00:00`."""
+    if not isinstance(value, str):
+        return number(value, 1e-3)
+    amount = r"(\d+\.?\d*|\.\d+)"
+    words = value.replace(" ", "").lower()
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", words):
+        words = "{}d{}h{}m{}s".format(*clock.groups(default="0"))
+    if not re.fullmatch(rf"{amount}|({amount}[dhms])+", words):
+        raise InputError(f"must be a time such as 90s, 30m, 8h, 2d or 08:00:00, not {brief(value)}")
+    units = {"d": 86400, "h": 3600, "m": 60, "s": 1, "": 1}
+    return number(
+        sum(float(count) * units[unit] for count, unit in re.findall(rf"{amount}([dhms]?)", words)), 1e-3
+    )
+
+
+def seed(value: Any) -> int:
+    return whole_number(value, 0, 2**63 - 1)
+
+
+def printable(words: str) -> str:
+    """Users' text on one line, without the control characters that a terminal would obey."""
+    return "".join(
+        " " if character.isspace() else character if character.isprintable() else "?" for character in words
+    )

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+from crbfsim import values
 
 AXES = {"awgn": "ebn0_db", "bsc": "crossover"}  # what sets the points of each channel
 LIMITS = {"awgn": (-100.0, 100.0), "bsc": (1e-7, 0.5)}  # a 32-bit draw resolves 1e-7 to one part in 1,000
@@ -29,6 +32,11 @@ class Channel:
 
     def uncoded_ber(self) -> float:
         return self.value if self.kind == "bsc" else 0.5 * math.erfc(math.sqrt(10 ** (self.value / 10)))
+
+
+def channel_at(kind: str, value: Any) -> Channel:
+    """A checked point. It keeps 12 figures, so that 0.30000000000000004 and 0.3 are the same."""
+    return Channel(kind, float(f"{round(values.number(value, *LIMITS[kind]), 15):.12g}") + 0.0)
 
 
 def channel_of_quality(kind: str, quality: float) -> Channel:

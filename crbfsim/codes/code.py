@@ -1,6 +1,5 @@
 """A binary linear code, given by its parity-check matrix."""
 
-import hashlib
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from crbfsim.codes import encoder
+from crbfsim.codes.digest import code_digest
 from crbfsim.codes.elimination import parity_columns
 from crbfsim.codes.graph import tanner_graph
 from crbfsim.codes.matrix import as_parity_check
@@ -24,14 +24,6 @@ def _punctured_columns(columns: Any, n: int) -> np.ndarray:
     if len(array) == n:
         raise InputError("every column is punctured, so nothing would be sent")
     return array
-
-
-def code_digest(n: int, row_start: np.ndarray, row_bits: np.ndarray, punctured: np.ndarray) -> str:
-    """A hash of the matrix and its puncturing, which names the code in result files and keys its noise."""
-    digest = hashlib.sha256()
-    for part in ([n, len(row_start), len(punctured)], row_start, row_bits, punctured):
-        digest.update(np.asarray(part, "<i4").tobytes())
-    return digest.hexdigest()[:16]
 
 
 class Code:
@@ -58,7 +50,9 @@ class Code:
     def h(self) -> sp.csr_array:
         """A copy of the parity-check matrix."""
         ones = np.ones(self.graph.edges, np.int32)
-        return sp.csr_array((ones, self.graph.row_bits, self.graph.row_start), shape=(self.m, self.n), copy=True)
+        return sp.csr_array(
+            (ones, self.graph.row_bits, self.graph.row_start), shape=(self.m, self.n), copy=True
+        )
 
     @cached_property
     def info_bits(self) -> np.ndarray:
@@ -102,6 +96,11 @@ def frame_array(values: Any, length: int, name: str) -> np.ndarray:
     if array.ndim not in (1, 2) or array.shape[-1] != length:
         raise InputError(f"{name} must have the shape (frames, {length}) or ({length},), not {array.shape}")
     return array
+
+
+def encoding_plan_of(code: Code) -> np.ndarray:
+    """Computed once, and pickled with the code."""
+    return code._plan
 
 
 def require_message_bits(code: Code) -> None:

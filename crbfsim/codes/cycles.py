@@ -29,7 +29,12 @@ def _girth(start: np.ndarray, neighbours: np.ndarray, degree: np.ndarray) -> int
                     if seen[other] == root:
                         best = min(best, depth[node] + depth[other] + 1)
                     else:
-                        seen[other], depth[other], parent[other], queue[tail] = root, depth[node] + 1, node, other
+                        seen[other], depth[other], parent[other], queue[tail] = (
+                            root,
+                            depth[node] + 1,
+                            node,
+                            other,
+                        )
                         tail += 1
         alive[root], queue[0], tail = False, root, 1
         while tail:
@@ -51,7 +56,9 @@ def girth(h: sp.csr_array) -> int | None:
 
 def short_cycles(h: sp.csr_array) -> tuple[int | None, int | None]:
     """The numbers of 4- and 6-cycles, each None where the matrix is too dense to count them in seconds."""
-    h = min((h.astype(np.int64), h.T.tocsr().astype(np.int64)), key=lambda side: (side.sum(axis=0) ** 2.0).sum())
+    h = min(
+        (h.astype(np.int64), h.T.tocsr().astype(np.int64)), key=lambda side: (side.sum(axis=0) ** 2.0).sum()
+    )
     degree = h.sum(axis=0)
     if (degree**2.0).sum() > 5 * _STEPS_AT_ONCE:
         return None, None

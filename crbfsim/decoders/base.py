@@ -16,6 +16,7 @@ from crbfsim.channel.frames import Batch
 from crbfsim.channel.model import Noise
 from crbfsim.codes.code import Code
 from crbfsim.codes.graph import TannerGraph
+from crbfsim.decoders.naming import is_custom
 from crbfsim.errors import InputError, choose, located
 from crbfsim.native.job import Kernel, padded_length
 
@@ -55,7 +56,9 @@ class Param:
             if self.grain and values.number(value, self.low, self.high) % self.grain:
                 raise InputError(f"must be a multiple of {self.grain:g}, not {value}")
             if self.kind in (int, float):
-                return (values.whole_number if self.kind is int else values.number)(value, self.low, self.high)
+                return (values.whole_number if self.kind is int else values.number)(
+                    value, self.low, self.high
+                )
             return values.switch(value) if self.kind is bool else values.text(value)
 
 
@@ -63,7 +66,9 @@ def iteration_limit(default: int | Formula) -> Param:
     return Param("max_iterations", int, default, "the iteration limit", 0, MAX_ITERATIONS)
 
 
-FLIP_LIMIT = iteration_limit(Formula("max(100, n/10)", lambda code, _: max(100, code.n // 10)))  # one flip each
+FLIP_LIMIT = iteration_limit(
+    Formula("max(100, n/10)", lambda code, _: max(100, code.n // 10))
+)  # one flip each
 
 
 def degree_formula(factor: float, power: float, code: Code) -> float:
@@ -77,7 +82,9 @@ class Output(NamedTuple):
     decided: np.ndarray  # an array of bits (block, node)
     iterations: np.ndarray
     converged: np.ndarray
-    flip_work: np.ndarray  # (frames, 2): summed over flips, the edges and the bits of the flipped bit's checks
+    flip_work: (
+        np.ndarray
+    )  # (frames, 2): summed over flips, the edges and the bits of the flipped bit's checks
 
 
 class Effort(NamedTuple):
@@ -125,6 +132,10 @@ class Decoder:
     takes_punctured: bool = False
     revision: str = "1"  # changes with the arithmetic, so that old counts are never continued by new code
 
+    @property
+    def is_custom(self) -> bool:
+        return is_custom(self.name)
+
     def param(self, name: str) -> Param:
         known = {param.name: param for param in self.params}
         return known[name if name in known else choose(name, known, f"parameter of {self.name}:")]
@@ -157,9 +168,20 @@ class Setting:
     def check_noise(self, noise: Noise) -> None:
         needed = self.decoder.needs(self.params)
         if needed == "sigma" and noise.sigma is None:
-            raise InputError(f"{self.decoder.name} needs sigma, the deviation of the noise on an AWGN channel")
+            raise InputError(
+                f"{self.decoder.name} needs sigma, the deviation of the noise on an AWGN channel"
+            )
         if needed == "llr_scale" and noise.llr_scale is None:
-            raise InputError(f"{self.decoder.name} works on LLRs, so it needs sigma (AWGN) or crossover (BSC)")
+            raise InputError(
+                f"{self.decoder.name} works on LLRs, so it needs sigma (AWGN) or crossover (BSC)"
+            )
+
+    @property
+    def label(self) -> str:
+        """The decoder's name, with each switch that makes it another decoder than the name suggests."""
+        switches = [param for param in self.decoder.params if param.kind in (bool, str)]
+        changed = {p.name: self.params[p.name] for p in switches if self.params[p.name] != p.default}
+        return f"{self.decoder.name} ({values.assignments(changed)})" if changed else self.decoder.name
 
     def decode(self, batch: Batch) -> Output:
         return self.decoder.decode(batch, self.params)

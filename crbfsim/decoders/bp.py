@@ -20,7 +20,6 @@ from crbfsim.decoders.check_rules import SCALE_STEPS, Limits, Rule
 from crbfsim.decoders.checks import SLOTS, check_scratch, for_each_check
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
-from crbfsim.native.jit import inline
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
 from crbfsim.native.simd import Mask, Pointer, saturating_add, saturating_sub, select
 
@@ -88,12 +87,18 @@ def _spa(batch: Batch, params: Params) -> Output:
 
 
 def _min_sum(batch: Batch, params: Params) -> Output:
-    gain = (batch.noise.llr_scale or 0) if params["offset"] else 1  # without an offset, the scale of L is immaterial
-    return _run(check_rules.MIN_SUM, batch, params, gain, BOUND, Limits(params["scale"], params["offset"], 0, BOUND))
+    gain = (
+        (batch.noise.llr_scale or 0) if params["offset"] else 1
+    )  # without an offset, the scale of L is immaterial
+    return _run(
+        check_rules.MIN_SUM, batch, params, gain, BOUND, Limits(params["scale"], params["offset"], 0, BOUND)
+    )
 
 
 def _fixed_min_sum(batch: Batch, params: Params) -> Output:
-    llr, message, posterior = (2 ** (params[f"{word}_bits"] - 1) - 1 for word in ("llr", "message", "posterior"))
+    llr, message, posterior = (
+        2 ** (params[f"{word}_bits"] - 1) - 1 for word in ("llr", "message", "posterior")
+    )
     rule = check_rules.MIN_SUM_8 if params["posterior_bits"] <= 8 else check_rules.MIN_SUM_16
     limits = Limits(params["scale"] * SCALE_STEPS, min(params["offset"], posterior), message, posterior)
     return _run(rule, batch, params, (batch.noise.llr_scale or 0) / params["step"], llr, limits)
@@ -102,22 +107,36 @@ def _fixed_min_sum(batch: Batch, params: Params) -> Output:
 def _check_word_lengths(params: Params) -> None:
     for word in ("llr_bits", "message_bits"):
         if params[word] > params["posterior_bits"]:
-            raise InputError(f"{word}: must be at most posterior_bits = {params['posterior_bits']}, not {params[word]}")
+            raise InputError(
+                f"{word}: must be at most posterior_bits = {params['posterior_bits']}, not {params[word]}"
+            )
 
 
 _COMMON = (
     base.iteration_limit(50),
-    Param("schedule", str, "flooding", "all checks at once, or row after row", choices=("flooding", "layered")),
+    Param(
+        "schedule", str, "flooding", "all checks at once, or row after row", choices=("flooding", "layered")
+    ),
 )
 _SCALE = Param("scale", float, 1.0, "multiplies the least magnitude", 0.01, 1, tuned=True)
 
 SPA = Decoder(
-    "spa", "sum-product", _COMMON, _spa, base.message_passing_work, needs=lambda _: "llr_scale", takes_punctured=True
+    "spa",
+    "sum-product",
+    _COMMON,
+    _spa,
+    base.message_passing_work,
+    needs=lambda _: "llr_scale",
+    takes_punctured=True,
 )
 MIN_SUM = Decoder(
     "min-sum",
     "scaled and offset min-sum",
-    (*_COMMON, _SCALE, Param("offset", float, 0.0, "is then subtracted, in units of LLR", 0, 1000, spread=0.8)),
+    (
+        *_COMMON,
+        _SCALE,
+        Param("offset", float, 0.0, "is then subtracted, in units of LLR", 0, 1000, spread=0.8),
+    ),
     _min_sum,
     base.message_passing_work,
     needs=lambda params: "llr_scale" if params["offset"] else None,
@@ -129,11 +148,20 @@ FIXED_MIN_SUM = Decoder(
     (
         *_COMMON,
         Param("llr_bits", int, 6, "the word length of a channel LLR, sign included", 2, 16),
-        Param("message_bits", int, Formula("llr_bits", lambda _, p: p["llr_bits"]), "of a check's message", 2, 16),
+        Param(
+            "message_bits",
+            int,
+            Formula("llr_bits", lambda _, p: p["llr_bits"]),
+            "of a check's message",
+            2,
+            16,
+        ),
         Param(
             "posterior_bits",
             int,
-            Formula("the longer of those + 2", lambda _, p: min(16, max(p["llr_bits"], p["message_bits"]) + 2)),
+            Formula(
+                "the longer of those + 2", lambda _, p: min(16, max(p["llr_bits"], p["message_bits"]) + 2)
+            ),
             "of a sum of messages; up to 8 runs on 8-bit lanes",
             low=2,
             high=16,
@@ -147,7 +175,16 @@ FIXED_MIN_SUM = Decoder(
             high=1000,
             tuned=True,
         ),
-        Param("scale", float, 1.0, "multiplies the least magnitude", 1 / SCALE_STEPS, 1, tuned=True, grain=1 / SCALE_STEPS),
+        Param(
+            "scale",
+            float,
+            1.0,
+            "multiplies the least magnitude",
+            1 / SCALE_STEPS,
+            1,
+            tuned=True,
+            grain=1 / SCALE_STEPS,
+        ),
         Param("offset", int, 0, "is then subtracted, in steps", 0, 32767, spread=4),
     ),
     _fixed_min_sum,

@@ -116,7 +116,11 @@ def _min_emit(state: tuple[Vec, Vec, Vec], message: Vec, slots: Pointer) -> tupl
 
 @inline
 def _float_finish(state: tuple[Vec, Vec, Vec], limits: Limits) -> tuple[Vec, Vec, Vec]:
-    least, second, signs = reinterpret(state[0], np.float32), reinterpret(state[1], np.float32), reinterpret(state[2], np.float32)
+    least, second, signs = (
+        reinterpret(state[0], np.float32),
+        reinterpret(state[1], np.float32),
+        reinterpret(state[2], np.float32),
+    )
     to_rest = maximum(least * limits.scale - limits.offset, 0.0)
     to_weakest = maximum(second * limits.scale - limits.offset, 0.0)
     return state[0], flip_sign(to_weakest, signs), flip_sign(to_rest, signs)
@@ -140,7 +144,9 @@ def _fixed_point(element: Any, wide: Any) -> Rule:
         return least, flip_sign(shrunk(second, limits), signs), flip_sign(shrunk(least, limits), signs)
 
     shrunk = inline(shrink)
-    return Rule(f"min_sum_{element.__name__}", element, _min_begin, _min_absorb, inline(finish), _min_emit, _saturate)
+    return Rule(
+        f"min_sum_{element.__name__}", element, _min_begin, _min_absorb, inline(finish), _min_emit, _saturate
+    )
 
 
 MIN_SUM_8, MIN_SUM_16 = _fixed_point(np.int8, np.int16), _fixed_point(np.int16, np.int32)

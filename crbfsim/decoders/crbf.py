@@ -36,7 +36,6 @@ from crbfsim.native.simd import (
     scalars,
     select,
     splat,
-    vectors,
 )
 
 
@@ -45,7 +44,8 @@ class State(NamedTuple):
 
     s: Pointer
     reliability: Pointer  # -E_i
-    total: Pointer  # the sum over M(i) of R'_ji s'_j, while step 3 builds it
+    total: Pointer  # the sum over M(i) of R'_ji s'_j, while step 3 builds it; entry n stays 0
+    so_far: Pointer  # of each edge: the entry of `total` that its term is added to, n for a bit's first
     weakest: Pointer  # of each edge: the lanes in which its bit was the check's least reliable
     own_term: Pointer  # of each check: the two values of `own * s_j R_ji`
     own: float  # gamma as the paper prints it, or -gamma for the extrinsic decoder
@@ -54,7 +54,9 @@ class State(NamedTuple):
 
 
 def _make_kernel(local: bool) -> Kernel:
-    def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, arguments: tuple[State, Mask]) -> None:
+    def update_check(
+        g: Graph, j: int, first: int, degree: int, scratch: Pointer, arguments: tuple[State, Mask]
+    ) -> None:
         """Step 3 for check j, and its terms in the sum of step 4. The `fresh` lanes get R = 1."""
         t, fresh = arguments
         # Compared as integers, floats keep their order if positive, and all that is negative ends as R = 0.
@@ -75,7 +77,9 @@ def _make_kernel(local: bool) -> Kernel:
         for k in range(degree):
             weakest = ((scratch[k] == least) & ~kept) | (t.weakest[first + k] & kept)
             t.weakest[first + k] = weakest
-            t.total[g.row_bits[first + k]] += select(weakest, to_weakest, to_rest)
+            t.total[g.row_bits[first + k]] = t.total[t.so_far[first + k]] + select(
+                weakest, to_weakest, to_rest
+            )
 
     update_checks = for_each_check(update_check)
 
@@ -85,17 +89,17 @@ def _make_kernel(local: bool) -> Kernel:
         lanes = open_lanes(job, np.float32, magnitudes(hard, 0.0, np.inf))
         g = lanes.graph
         xy = new_vectors(job, g.n, np.float32)
-        reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n, xy)
+        reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n + 1, xy)
         weakest, old_s = new_masks(job, g.edges, xy), new_masks(job, g.m, xy)
         own_term, votes = new_vectors(job, 2 * g.m, xy), new_vectors(job, 2 * g.m if local else 0, xy)
-        state = State(lanes.s, reliability, total, weakest, own_term, own, votes, old_s)
+        state = State(lanes.s, reliability, total, _sums_so_far(job, g), weakest, own_term, own, votes, old_s)
         scratch = check_scratch(job, g, np.int32)
 
         while refill(lanes, xy):
             update_checks(g, scratch, (state, job.fresh))  # step 3, or the start
             worst = _update_bits(g, state, xy, gamma)  # step 4
-            if job.probe:
-                _probe(job, g, state, lanes.age[0])
+            if job.probe and lanes.age[0] >= job.probe_from:
+                _probe(job, g, state, lanes.age[0] - job.probe_from)
             retire(lanes, flip_one(lanes, xy, worst, job.busy))  # steps 1 and 2
             if local:
                 for lane in range(BLOCK):
@@ -103,6 +107,16 @@ def _make_kernel(local: bool) -> Kernel:
                         charge_flip(job, g, lanes.frame[lane], lanes.flipped[lane], 1)
 
     return Kernel(kernel, "crbf_local" if local else "crbf_full")
+
+
+@inline
+def _sums_so_far(job: Job, g: Graph) -> Pointer:
+    """Starting each sum from a zero vector saves clearing all of them in every iteration."""
+    so_far = new_scalars(job, g.edges, np.int32)
+    for i in range(g.n):
+        for c in range(g.col_start[i], g.col_start[i + 1]):
+            so_far[g.col_edges[c]] = g.n if c == g.col_start[i] else i
+    return so_far
 
 
 @inline
@@ -118,16 +132,15 @@ def _update_bits(g: Graph, t: State, xy: Pointer, gamma: float) -> Vec:
     least, worst = splat(np.inf, xy), splat(0, np.int32)
     for i in range(g.n):
         t.reliability[i] = reliability = xy[i] + t.total[i] * gamma
-        t.total[i] = 0.0
         worst = select(reliability < least, i, worst)
         least = minimum(reliability, least)
     return worst
 
 
 @inline
-def _probe(job: Job, g: Graph, t: State, iteration: int) -> None:
-    """Write lane 0's costs and then its R_ji, as row `iteration` of the float32 array at `job.probe`."""
-    row = scalars(job.probe, np.float32) + iteration * (g.n + g.edges)
+def _probe(job: Job, g: Graph, t: State, number: int) -> None:
+    """Write lane 0's costs and then its R_ji, as row `number` of the float32 array at `job.probe`."""
+    row = scalars(job.probe, np.float32) + number * (g.n + g.edges)
     for i in range(g.n):
         row[i] = -scalars(t.reliability + i, row)[0]
     for j in range(g.m):
@@ -159,8 +172,16 @@ def _default_gamma(code: Code, params: Params) -> float:
 
 _PARAMS = (
     base.FLIP_LIMIT,
-    Param("extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"),
-    Param("update", str, "full", "update every R and E, or only around the flipped bit", choices=("full", "local")),
+    Param(
+        "extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"
+    ),
+    Param(
+        "update",
+        str,
+        "full",
+        "update every R and E, or only around the flipped bit",
+        choices=("full", "local"),
+    ),
     Param(
         "gamma",
         float,
@@ -172,5 +193,9 @@ _PARAMS = (
     ),
 )
 
-SOFT_CRBF = Decoder("soft-crbf", "check-reliability bit flipping, soft input", _PARAMS, partial(_decode, hard=False), _work)
-HARD_CRBF = Decoder("hard-crbf", "check-reliability bit flipping, hard input", _PARAMS, partial(_decode, hard=True), _work)
+SOFT_CRBF = Decoder(
+    "soft-crbf", "check-reliability bit flipping, soft input", _PARAMS, partial(_decode, hard=False), _work
+)
+HARD_CRBF = Decoder(
+    "hard-crbf", "check-reliability bit flipping, hard input", _PARAMS, partial(_decode, hard=True), _work
+)

@@ -45,7 +45,10 @@ def decode_frames(
         batch = given_batch(code, y[part], noise, key, numbers[part], threads)
         output = setting.decode(batch)
         out.bits[part] = unpack_bits(output.decided, code.n)[batch.wanted]
-        out.iterations[part], out.converged[part] = output.iterations[batch.wanted], output.converged[batch.wanted]
+        out.iterations[part], out.converged[part] = (
+            output.iterations[batch.wanted],
+            output.converged[batch.wanted],
+        )
     return out
 
 
@@ -92,7 +95,7 @@ def decode(
     setting = find_decoder(decoder).configure(code, params)
     setting.check_noise(noise)
     with located("seed"):
-        key = generator_key(values.whole_number(seed, 0, 2**63 - 1))
+        key = generator_key(values.seed(seed))
     array = frame_array(y, code.n, "y")
     frames = np.atleast_2d(array)
     if len(code.punctured):
@@ -100,6 +103,8 @@ def decode(
         frames[:, code.punctured] = 0
     if frames.size and not -MAX_RECEIVED <= float(frames.min()) <= float(frames.max()) <= MAX_RECEIVED:
         frame, bit = np.argwhere(~(abs(frames.astype(float)) <= MAX_RECEIVED))[0]
-        raise InputError(f"y[{frame}, {bit}] is {frames[frame, bit]}; values must be finite and within {MAX_RECEIVED:g}")
+        raise InputError(
+            f"y[{frame}, {bit}] is {frames[frame, bit]}; values must be finite and within {MAX_RECEIVED:g}"
+        )
     out = decode_frames(code, frames, setting, noise, key, np.arange(len(frames)), thread_count(threads))
     return Decoded(out.bits[0], out.iterations[0], out.converged[0]) if array.ndim == 1 else out

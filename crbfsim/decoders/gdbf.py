@@ -137,7 +137,13 @@ GDBF = Decoder(
     "gradient-descent bit flipping",
     (
         base.FLIP_LIMIT,
-        Param("mode", str, "single", "flip one bit at a time, or begin with several", choices=("single", "multi")),
+        Param(
+            "mode",
+            str,
+            "single",
+            "flip one bit at a time, or begin with several",
+            choices=("single", "multi"),
+        ),
         Param("theta", float, -0.6, "in multi mode, the D below which a bit flips", -1000, 1000, tuned=True),
     ),
     lambda batch, p: base.run_kernel(gradient, batch, p, [p["theta"], p["mode"] == "multi"]),
@@ -148,13 +154,23 @@ NGDBF = Decoder(
     "noisy multi-bit GDBF with adaptive thresholds",
     (
         base.iteration_limit(100),
-        Param("w", float, Formula("2.25/d_v", lambda code, _: base.degree_formula(2.25, -1, code)), "the weight of the checks", 0, 1000, tuned=True),
+        Param(
+            "w",
+            float,
+            Formula("2.25/d_v", lambda code, _: base.degree_formula(2.25, -1, code)),
+            "the weight of the checks",
+            0,
+            1000,
+            tuned=True,
+        ),
         Param("theta", float, -0.9, "the first threshold", -1000, 1000, tuned=True),
         Param("lambda", float, 0.99, "scales the threshold of a bit that does not flip", 0, 1, spread=0.02),
         Param("eta", float, 0.95, "the deviation of the perturbation, over sigma", 0, 100, tuned=True),
         Param("clip", float, 2.5, "the largest |y|", 1e-6, base.BOUND),
     ),
-    lambda batch, p: base.run_kernel(noisy, batch, p, [p[key] for key in ("w", "theta", "lambda", "eta", "clip")]),
+    lambda batch, p: base.run_kernel(
+        noisy, batch, p, [p[key] for key in ("w", "theta", "lambda", "eta", "clip")]
+    ),
     base.sweeping_work,
     needs=lambda _: "sigma",
 )

@@ -6,6 +6,7 @@ from typing import Any
 from crbfsim.decoders import bp, crbf, gallager, gdbf, wbf
 from crbfsim.decoders.base import Decoder
 from crbfsim.decoders.custom import load_custom
+from crbfsim.decoders.naming import is_custom
 from crbfsim.errors import choose
 
 DECODERS = {
@@ -34,6 +35,6 @@ def find_decoder(name: Any, folder: Path = Path()) -> Decoder:
 
     The latter runs the user's code, so `name` must never come from a result file.
     """
-    if isinstance(name, str) and (":" in name or name.endswith(".py")):
+    if isinstance(name, str) and (is_custom(name) or name.endswith(".py")):
         return load_custom(name, folder)
     return DECODERS[choose(name, DECODERS, "decoder")]

@@ -43,7 +43,9 @@ class Tournament(NamedTuple):
 
 
 @inline
-def _first_costs(lanes: Lanes, w: Weights, cost: Pointer, alpha: float, include_self: bool, ratio: bool) -> None:
+def _first_costs(
+    lanes: Lanes, w: Weights, cost: Pointer, alpha: float, include_self: bool, ratio: bool
+) -> None:
     g, magnitude = lanes.graph, lanes.staged
     for i in range(g.n):
         cost[i] = 0.0
@@ -110,7 +112,9 @@ def _flip(lanes: Lanes, lane: int, bit: int, w: Weights, t: Tournament, cost: Po
 
 
 @inline
-def _decode_frame(job: Job, g: Graph, lanes: Lanes, lane: int, w: Weights, t: Tournament, cost: Pointer, ratio: bool) -> None:
+def _decode_frame(
+    job: Job, g: Graph, lanes: Lanes, lane: int, w: Weights, t: Tournament, cost: Pointer, ratio: bool
+) -> None:
     frame, x = BLOCK * job.claimed + lane, bit_row(job, job.decided, job.claimed)
     failed = 0
     for j in range(g.m):
@@ -139,9 +143,14 @@ def weighted(job: Job) -> None:
     alpha, include_self, hard, ratio = p[0], p[1] > 0, p[2] > 0, p[3] > 0
     lanes = open_lanes(job, np.float32, magnitudes(hard, _TINY if ratio else 0.0, np.inf))
     g, heats = lanes.graph, -(-job.n // _HEAT_BITS)
-    w = Weights(new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.int32))
+    w = Weights(
+        new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.int32)
+    )
     t = Tournament(heats, new_vectors(job, heats, np.float32), new_scalars(job, heats, np.uint8))
-    by_bit, by_frame = new_vectors(job, heats * _HEAT_BITS, np.float32), new_vectors(job, BLOCK * (heats * _HEAT + 1), np.float32)
+    by_bit, by_frame = (
+        new_vectors(job, heats * _HEAT_BITS, np.float32),
+        new_vectors(job, BLOCK * (heats * _HEAT + 1), np.float32),
+    )
     stride = heats * _HEAT + 1  # odd, so that the 16 rows fall in different cache sets
     for i in range(g.n, heats * _HEAT_BITS):
         by_bit[i] = -np.inf
@@ -156,7 +165,9 @@ def weighted(job: Job) -> None:
                 _decode_frame(job, g, lanes, lane, w, t, by_frame + lane * stride, ratio)
 
 
-def _run(batch: Batch, params: Params, alpha: float = 0, *, hard: bool = False, ratio: bool = False) -> Output:
+def _run(
+    batch: Batch, params: Params, alpha: float = 0, *, hard: bool = False, ratio: bool = False
+) -> Output:
     return base.run_kernel(weighted, batch, params, [alpha, params.get("include_self", True), hard, ratio])
 
 
@@ -173,8 +184,17 @@ def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:
     return Work(weights, bit_updates, weights + terms)
 
 
-_FLIP = Param("flip", str, "one", "flip the first bit with the largest cost, or all that have it", choices=("one", "all"))
-_WBF = (base.FLIP_LIMIT, Param("include_self", bool, False, "take the least |y| over all the bits of a check"))
+_FLIP = Param(
+    "flip",
+    str,
+    "one",
+    "flip the first bit with the largest cost, or all that have it",
+    choices=("one", "all"),
+)
+_WBF = (
+    base.FLIP_LIMIT,
+    Param("include_self", bool, False, "take the least |y| over all the bits of a check"),
+)
 _ALPHA = Param(
     "alpha",
     float,
@@ -188,5 +208,9 @@ _ALPHA = Param(
 BF = Decoder("bf", "plain bit flipping, hard input", (base.FLIP_LIMIT, _FLIP), _bf, _bf_work)
 WBF = Decoder("wbf", "weighted bit flipping", _WBF, _run, _work)
 MWBF = Decoder("mwbf", "modified WBF", _WBF, lambda batch, params: _run(batch, params, 1), _work)
-IMWBF = Decoder("imwbf", "improved modified WBF", (*_WBF, _ALPHA), lambda batch, p: _run(batch, p, p["alpha"]), _work)
-RRWBF = Decoder("rrwbf", "reliability-ratio WBF", (base.FLIP_LIMIT,), lambda batch, p: _run(batch, p, ratio=True), _work)
+IMWBF = Decoder(
+    "imwbf", "improved modified WBF", (*_WBF, _ALPHA), lambda batch, p: _run(batch, p, p["alpha"]), _work
+)
+RRWBF = Decoder(
+    "rrwbf", "reliability-ratio WBF", (base.FLIP_LIMIT,), lambda batch, p: _run(batch, p, ratio=True), _work
+)

@@ -13,12 +13,14 @@ import os
 import pickle
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, event, serialize
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_FOLDERS = ("native", "codes", "channel", "decoders")
@@ -53,7 +55,14 @@ class KernelCache(caching.NullCache):
 
     def _name(self, signature: Any, codegen: Any) -> str:
         own_source = Path(inspect.getfile(self._function)).read_bytes()
-        key = (source_digest(), own_source, str(signature), codegen.magic_tuple(), numba.__version__, sys.version)
+        key = (
+            source_digest(),
+            own_source,
+            str(signature),
+            codegen.magic_tuple(),
+            numba.__version__,
+            sys.version,
+        )
         return f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -76,6 +85,24 @@ class KernelCache(caching.NullCache):
                     draft.write_bytes(hashlib.sha256(payload).digest() + payload)
                     draft.replace(folder / self._name(signature, result.codegen))
                 return
+
+
+class _CompileClock(threading.local, event.Listener):
+    """The seconds that the calling thread has spent compiling or loading kernels, which timings leave out."""
+
+    seconds, _depth = 0.0, 0
+
+    def on_start(self, _event: Any) -> None:
+        self.seconds -= time.perf_counter() * (self._depth == 0)
+        self._depth += 1
+
+    def on_end(self, _event: Any) -> None:
+        self._depth -= 1
+        self.seconds += time.perf_counter() * (self._depth == 0)
+
+
+compile_clock = _CompileClock()
+event.register("numba:compiler_lock", compile_clock)
 
 
 def inline(function: Callable[..., Any]) -> Any:

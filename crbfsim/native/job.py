@@ -17,7 +17,18 @@ import numpy as np
 from numba.core.ccallback import CFunc
 
 from crbfsim.native.jit import BARE, KernelCache, inline
-from crbfsim.native.simd import VECTOR_BYTES, Pointer, RecordReference, fetch_add, indices, lane_count, masks, peek, scalars, vectors
+from crbfsim.native.simd import (
+    VECTOR_BYTES,
+    Pointer,
+    RecordReference,
+    fetch_add,
+    indices,
+    lane_count,
+    masks,
+    peek,
+    scalars,
+    vectors,
+)
 
 Job: TypeAlias = Any
 
@@ -34,8 +45,8 @@ _INTEGERS = (
     "source block target sent received",
     # The decoder: its limit, and the address of its float32 parameters.
     "max_iterations params",
-    # The output: bits, four arrays with an entry for each frame, and a trace if one is asked for.
-    "decided iterations converged flip_work errors probe",
+    # The output: bits, four arrays with an entry for each frame, and perhaps a trace from some iteration on.
+    "decided iterations converged flip_work errors probe probe_from",
     # Shared by the threads: the addresses of the next unclaimed block and of the flag that cancels.
     "next_block cancel",
     # The thread's own: its scratch memory, and the state of its lanes.

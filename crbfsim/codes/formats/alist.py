@@ -1,5 +1,6 @@
 """MacKay's alist format, in which the degrees, the column lists and the row lists must all agree."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ def _check_degrees(degrees: _Numbers, largest: int, limit: int) -> None:
     wrong = np.flatnonzero((degrees.values < 0) | (degrees.values > min(largest, limit)))
     if wrong.size:
         value, line = degrees.values[wrong[0]], degrees.lines[wrong[0]]
-        raise InputError(f"line {line}: degree {value} is outside 0 to {min(largest, limit)}, the header's largest")
+        raise InputError(
+            f"line {line}: degree {value} is outside 0 to {min(largest, limit)}, the header's largest"
+        )
 
 
 def _check_one_list_a_line(entries: _Numbers, degrees: _Numbers) -> None:
@@ -44,7 +47,9 @@ def _positions(entries: _Numbers, degrees: np.ndarray, limit: int) -> tuple[np.n
     """The list and the 0-based value of each entry."""
     owners = np.repeat(np.arange(len(degrees)), degrees)
     if (wrong := np.flatnonzero((entries.values < 1) | (entries.values > limit))).size:
-        raise InputError(f"line {entries.lines[wrong[0]]}: {entries.values[wrong[0]]} is outside 1 to {limit}")
+        raise InputError(
+            f"line {entries.lines[wrong[0]]}: {entries.values[wrong[0]]} is outside 1 to {limit}"
+        )
     if (at := first_repeat(owners, entries.values)) is not None:
         raise InputError(f"line {entries.lines[at]}: {entries.values[at]} is listed twice")
     return owners, entries.values - 1
@@ -62,7 +67,9 @@ def _cross_check(entries: _Numbers, by_column: np.ndarray, by_row: np.ndarray) -
 def read_alist(lines: list[Line], *, partial: bool = False) -> Reading:
     """With `partial`, the second half of the lists is not read, and the first is held to both degree lines."""
     values = np.array([value for line in lines for value in line.values])
-    numbers = _Numbers(values, np.repeat([line.number for line in lines], [len(line.values) for line in lines]))
+    numbers = _Numbers(
+        values, np.repeat([line.number for line in lines], [len(line.values) for line in lines])
+    )
     end = lines[-1].number
     if len(values) < 4:
         raise InputError(f"line {end}: the file ends inside the alist header")
@@ -123,7 +130,7 @@ def read_alist(lines: list[Line], *, partial: bool = False) -> Reading:
 def index_lists(h: sp.csr_array, width: int = 0) -> list[str]:
     """Each row's columns counted from 1, padded with zeros to `width`."""
     indices, start = (h.indices + 1).tolist(), h.indptr.tolist()
-    lists = (indices[a:b] + [0] * (width - (b - a)) for a, b in zip(start, start[1:], strict=False))
+    lists = (indices[a:b] + [0] * (width - (b - a)) for a, b in itertools.pairwise(start))
     return [" ".join(map(str, entries)) for entries in lists]
 
 

@@ -45,7 +45,10 @@ def _numbered(text: str) -> list[tuple[int, str]]:
 def _tokens(text: str) -> list[tuple[int, list[str]]]:
     rows = _numbered(text)
     if "," in text and (";" in text or "\t" in text or '"' in text):
-        rows = [(n, _DECIMAL_COMMA.sub(r"\1", row) if re.search(r'\d"?[;\t]"?-?\d|"\d+,0+"', row) else row) for n, row in rows]
+        rows = [
+            (n, _DECIMAL_COMMA.sub(r"\1", row) if re.search(r'\d"?[;\t]"?-?\d|"\d+,0+"', row) else row)
+            for n, row in rows
+        ]
     if "," in text or ";" in text:
         for number, row in rows:
             if _EMPTY_CELL.search(row):
@@ -62,7 +65,12 @@ def read_lines(text: str) -> tuple[list[Line], list[str]]:
     lines: list[Line] = []
     skipped: list[tuple[int, list[str]]] = []
     for number, tokens in _tokens(text):
-        if len(tokens) == 1 and len(tokens[0]) > 1 and not tokens[0].strip("01") and _packed(lines, tokens[0]):
+        if (
+            len(tokens) == 1
+            and len(tokens[0]) > 1
+            and not tokens[0].strip("01")
+            and _packed(lines, tokens[0])
+        ):
             tokens = list(tokens[0])
         try:
             values: list = list(map(int, tokens))
@@ -70,7 +78,9 @@ def read_lines(text: str) -> tuple[list[Line], list[str]]:
             values = list(map(_integer, tokens))
         if None not in values:
             if lines and skipped and skipped[-1][0] > lines[-1].number:
-                raise InputError(f"line {skipped[-1][0]}: expected numbers, found {brief(' '.join(skipped[-1][1]))}")
+                raise InputError(
+                    f"line {skipped[-1][0]}: expected numbers, found {brief(' '.join(skipped[-1][1]))}"
+                )
             if not -(2**62) < min(values) <= max(values) < 2**62:
                 raise InputError(f"line {number}: holds a number far over the limit of any matrix")
             lines.append(Line(number, values))
@@ -87,4 +97,8 @@ def read_lines(text: str) -> tuple[list[Line], list[str]]:
 
 def _packed(earlier: list[Line], token: str) -> bool:
     """Whether a lone token such as 0110 is a row of bits, rather than an index such as 10 or 101."""
-    return len(earlier[-1].values) > 2 and max(earlier[-1].values) <= 1 and len(earlier[0].values) > 2 if earlier else len(token) > 2
+    return (
+        len(earlier[-1].values) > 2 and max(earlier[-1].values) <= 1 and len(earlier[0].values) > 2
+        if earlier
+        else len(token) > 2
+    )

@@ -11,7 +11,19 @@ from crbfsim.errors import InputError, brief, choose, located
 from crbfsim.files import MAX_FILE_BYTES, decode_text, read_bytes
 
 _BINARY = {b"\x93NUMPY": "npy", b"PK": "npz", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"\x89HDF": "mat"}
-FORMATS = ("alist", "alist-partial", "qc", "mtx", "dense", "csv", "row-lists", "positions", "npy", "npz", "mat")
+FORMATS = (
+    "alist",
+    "alist-partial",
+    "qc",
+    "mtx",
+    "dense",
+    "csv",
+    "row-lists",
+    "positions",
+    "npy",
+    "npz",
+    "mat",
+)
 ORIENTATIONS = ("as-is", "transposed")
 
 
@@ -26,7 +38,9 @@ def _text_format(lines: list[Line], suffix: str, lifting: int | None) -> str:
     if tables.looks_dense(lines):
         return "dense"
     if lengths[:2] == [3, 2] and lengths[2:3] == lines[0].values[:1]:
-        raise InputError(f"line {lines[0].number}: is the header of an alist over GF(q); only binary codes are supported")
+        raise InputError(
+            f"line {lines[0].number}: is the header of an alist over GF(q); only binary codes are supported"
+        )
     if suffix in (".alist", ".qc", ".mtx"):
         return suffix[1:]
     if set(lengths) == {3} and all(line.values[2] in (0, 1) for line in lines):
@@ -38,7 +52,13 @@ def _text_format(lines: list[Line], suffix: str, lifting: int | None) -> str:
         )
     # The degrees of an alist repeat within a line, which the columns of a check never do.
     repeats = any(len(set(line.values) - {0}) < sum(map(bool, line.values)) for line in lines[:4])
-    return "alist" if len(lines) < 3 or (lengths[:2] == [2, 2] and repeats) or lengths[0] == 4 < lengths[1] == lines[0].values[0] else "row-lists"
+    return (
+        "alist"
+        if len(lines) < 3
+        or (lengths[:2] == [2, 2] and repeats)
+        or lengths[0] == 4 < lengths[1] == lines[0].values[0]
+        else "row-lists"
+    )
 
 
 def _read_text(text: str, suffix: str, kind: str | None, lifting: int | None) -> Reading:
@@ -89,7 +109,9 @@ def _orient(reading: Reading, orientation: str | None) -> Reading:
 
 def read_matrix(path: Path, options: ReadOptions) -> Reading:
     kind = None if options.format is None else choose(options.format, FORMATS, "matrix format")
-    orientation = None if options.orientation is None else choose(options.orientation, ORIENTATIONS, "orientation")
+    orientation = (
+        None if options.orientation is None else choose(options.orientation, ORIENTATIONS, "orientation")
+    )
     if options.lifting is not None and not (isinstance(options.lifting, int) and options.lifting > 0):
         raise InputError(f"lifting must be a positive whole number, not {brief(options.lifting)}")
     with located(path):

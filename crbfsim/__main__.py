@@ -1,0 +1,3 @@
+from crbfsim.cli import main
+
+main(prog_name="crbfsim")

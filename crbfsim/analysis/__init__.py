@@ -1,0 +1,1 @@
+"""From counts to answers: intervals, crossings, plots, tuning and replay."""

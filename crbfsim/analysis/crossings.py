@@ -1,0 +1,87 @@
+"""Where a curve crosses a target error rate, and the gain of one curve over another.
+
+Between two points the logarithm of the rate is taken as a straight line. The interval of a crossing holds
+every position at which that line is within its own 95% error of the target. It covers sampling error, and
+not the bend of the curve between points, which a finer grid makes small.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from crbfsim.analysis.points import Point, channel_of, rate_of
+
+
+class Estimate(NamedTuple):
+    """An end of the interval is infinite where the data leave it open."""
+
+    value: float
+    low: float
+    high: float
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """As if independent. Decoders that share their noise err together, so this errs on the wide side."""
+        value = self.value - other.value
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        return Estimate(
+            value, value - below, value + math.hypot(self.high - self.value, other.value - other.low)
+        )
+
+
+class Crossing(NamedTuple):
+    at: Estimate | None  # in the channel's `quality`: Eb/N0 in dB on AWGN
+    note: str = ""
+    between: tuple[Point, ...] = ()
+
+
+def _interval(points: Sequence[Point], metric: str, target: float, at: float) -> tuple[float, float]:
+    """Follows the end segments for one more length each, and calls the interval open if that does not close it."""
+    x = np.array([channel_of(point).quality for point in points])
+    rates = np.log(np.maximum([rate_of(point, metric) for point in points], 1e-300))
+    mean, error = rates[:, 0], (rates[:, 2] - rates[:, 1]) / 2
+    knots = np.concatenate([[2 * x[0] - x[1]], x, [2 * x[-1] - x[-2]]])
+    grid = np.concatenate([np.linspace(a, b, 1001) for a, b in pairwise(knots)])
+    left = np.clip(np.searchsorted(x, grid) - 1, 0, len(x) - 2)
+    t = (grid - x[left]) / (x[left + 1] - x[left])
+    distance = abs((1 - t) * mean[left] + t * mean[left + 1] - math.log(target))
+    apart = grid[distance > np.hypot((1 - t) * error[left], t * error[left + 1])]
+    return float(apart[apart < at].max(initial=-np.inf)), float(apart[apart > at].min(initial=np.inf))
+
+
+def crossing(points: Sequence[Point], metric: str, target: float) -> Crossing:
+    """The last place at which the curve falls through `target`. The estimate is never extrapolated."""
+    name, last = metric.upper(), points[-1]
+    if last[metric] > target:
+        return Crossing(
+            None, f"does not reach the target: ends at {name} {last[metric]:.1e}, {channel_of(last)}"
+        )
+    falls = [(a, b) for a, b in pairwise(points) if a[metric] > target >= b[metric]]
+    if not falls:
+        first = points[0]
+        seen = f"{name} {first[metric]:.1e}" if first[metric] else "no errors"
+        return Crossing(None, f"has no point above the target: starts with {seen} at {channel_of(first)}")
+    before, after = falls[-1]
+    if after[metric] == 0:
+        where = "between" if after[f"{metric}_high"] <= target else "perhaps between"
+        return Crossing(
+            None, f"crosses {where} {channel_of(before)} and {channel_of(after)}, which has no errors yet"
+        )
+
+    a, b = channel_of(before).quality, channel_of(after).quality
+    at = a + (b - a) * math.log(before[metric] / target) / math.log(before[metric] / after[metric])
+    measured = [point for point in points if point[metric] > 0]
+    low, high = _interval(measured, metric, target, at)
+    fewest = min(before.frame_errors, after.frame_errors)
+    notes = {
+        "crosses more than once; this is the last": len(falls) > 1,
+        f"rests on only {fewest} frame errors": fewest < 20,
+        f"interpolated over {b - a:.3g} dB": b - a > 0.75 and before.channel == "awgn",
+        "the interval reaches past the measured points": low < channel_of(measured[0]).quality
+        or high > channel_of(measured[-1]).quality,
+    }
+    return Crossing(
+        Estimate(at, low, high), "; ".join(note for note, holds in notes.items() if holds), (before, after)
+    )

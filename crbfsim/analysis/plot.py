@@ -1,0 +1,149 @@
+"""Error-rate curves, with one panel for each code."""
+
+import math
+import textwrap
+import zlib
+from pathlib import Path
+from typing import Any
+
+import matplotlib.colors
+import numpy as np
+from matplotlib.lines import Line2D
+
+from crbfsim.analysis.figures import add_legend, drawing
+from crbfsim.analysis.points import Series, by_code, channel_of, rate_of
+from crbfsim.channel.model import Channel
+from crbfsim.values import printable
+
+# A decoder keeps its colour and marker in every figure. The markers alone tell them apart in grey.
+_LOOKS = {
+    "soft-crbf": ("#d55e00", "o"),
+    "hard-crbf": ("#e69f00", "s"),
+    "bf": ("#777777", "X"),
+    "wbf": ("#56b4e9", "^"),
+    "mwbf": ("#009e73", "v"),
+    "imwbf": ("#0072b2", "D"),
+    "spa": ("#000000", "*"),
+    "min-sum": ("#332288", "P"),
+    "fixed-min-sum": ("#8c6bb1", "d"),
+    "rrwbf": ("#44aa99", "<"),
+    "gdbf": ("#999933", ">"),
+    "ngdbf": ("#cc79a7", "p"),
+    "pgdbf": ("#882255", "h"),
+    "gallager-b": ("#8c510a", "x"),
+}
+_SPARE_LOOKS = (("#e7298a", "1"), ("#117733", "+"), ("#6a3d9a", "2"), ("#b2182b", "3"), ("#01665e", "4"))
+_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)))
+_FILLS = ("full", "none", "left", "bottom")
+_MEANS = {
+    "iterations": ("mean_iterations", "Mean iterations"),
+    "work": ("mean_edge_passes", "Mean passes over all edges"),
+}
+
+
+def _look(series: Series, variant: int) -> dict[str, Any]:
+    """Curves of one decoder differ in their dashes and the fill of their markers, and then in shade."""
+    name = series.curve.decoder
+    colour, marker = _LOOKS.get(name) or _SPARE_LOOKS[zlib.crc32(name.encode()) % len(_SPARE_LOOKS)]
+    shade = 0.55 * (1 - 0.5 ** (variant // len(_DASHES)))
+    return {
+        "color": tuple((1 - shade) * part + shade for part in matplotlib.colors.to_rgb(colour)),
+        "marker": marker,
+        "markersize": 8.5 if marker in "*1234+" else 5.5,
+        "linestyle": _DASHES[variant % len(_DASHES)],
+        "fillstyle": _FILLS[variant % len(_FILLS)],
+    }
+
+
+def _draw_rates(axes: Any, series: Series, metric: str, look: dict[str, Any]) -> None:
+    x = np.array([channel_of(point).value for point in series.points])
+    rate, low, high = np.array([rate_of(point, metric) for point in series.points]).T
+    seen = rate > 0
+    axes.plot(x, np.where(seen, rate, np.nan), **look)
+    bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.8}
+    axes.errorbar(
+        x[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, capthick=0.8, **bars
+    )
+    if not seen.all():
+        axes.errorbar(x[~seen], high[~seen], 0.6 * high[~seen], uplims=True, **bars)
+        axes.plot(x[~seen], high[~seen], **look | {"linestyle": "none", "fillstyle": "none"})
+
+
+def _draw_uncoded(axes: Any, group: list[Series], metric: str) -> Line2D:
+    """Drawn without widening the view. Uncoded, a frame is the k information bits."""
+    limits, first = (axes.get_xlim(), axes.get_ylim()), group[0].points[0]
+    x = (
+        np.linspace(*limits[0], 200)
+        if first.channel == "awgn"
+        else np.geomspace(*limits[0], 200).clip(max=0.5)
+    )
+    ber = np.array([Channel(first.channel, value).uncoded_ber() for value in x])
+    rate = ber if metric == "ber" else -np.expm1(first.k * np.log1p(-ber))
+    (line,) = axes.plot(x, rate, color="0.45", linestyle=(0, (1, 2)), linewidth=1.2, zorder=1)
+    axes.set(xlim=limits[0], ylim=(limits[1][0], min(1.2, max(limits[1][1], 1.5 * rate.max()))))
+    return line
+
+
+def _draw_panel(
+    panel: Any, group: list[Series], metric: str, title: str | None, uncoded: bool, columns: int
+) -> None:
+    axes, first = panel.subplots(), group[0].points[0]
+    axes.set_yscale("linear" if metric == "iterations" else "log")
+    if first.channel == "bsc":
+        axes.set_xscale("log")
+    handles, labels = [], [_legend_text(series) for series in group]
+    for index, series in enumerate(group):
+        look = _look(series, sum(other.curve.decoder == series.curve.decoder for other in group[:index]))
+        handles.append(Line2D([], [], **look))
+        if metric in _MEANS:
+            means = [point[_MEANS[metric][0]] for point in series.points]
+            axes.plot([channel_of(point).value for point in series.points], np.array(means, float), **look)
+        else:
+            _draw_rates(axes, series, metric, look)
+
+    if metric in _MEANS:
+        axes.set_ylabel(_MEANS[metric][1])
+    else:
+        axes.set_ylabel(
+            f"{'Bit' if metric == 'ber' else 'Frame'} error rate ({'all code' if first.bits == 'codeword' else 'information'} bits)"
+        )
+        axes.grid(which="minor", axis="y", color="0.93")
+        if uncoded:
+            handles.append(_draw_uncoded(axes, group, metric))
+            labels.append("uncoded")
+        if any(point[metric] == 0 for series in group for point in series.points):
+            handles.append(
+                Line2D([], [], color="0.3", marker=r"$\downarrow$", markersize=9, linestyle="none")
+            )
+            labels.append("no errors: upper bound")
+    axes.set_xlabel("$E_b/N_0$ (dB)" if first.channel == "awgn" else "Crossover probability", parse_math=True)
+    axes.set_title(
+        textwrap.fill(printable(title if title is not None else f"{first.code}  ({first.n}, {first.k})"), 70)
+    )
+    add_legend(
+        panel, handles, labels, loc="outside lower center", ncols=columns, handlelength=3.2, columnspacing=1.4
+    )
+
+
+def _legend_text(series: Series) -> str:
+    return textwrap.fill(printable(series.label), 75, max_lines=3)
+
+
+def plot_curves(
+    series: list[Series], path: Path, metric: str = "ber", *, title: str | None = None, uncoded: bool = True
+) -> None:
+    """`metric` is ber, fer, iterations or work."""
+    groups = by_code(series)
+    across = min(2, len(groups))
+    down = math.ceil(len(groups) / across)
+    longest = max(22, *(len(each.label) for each in series))
+    columns = max(1, min(3, 96 // (longest + 10)))
+    legend_lines = max(
+        math.ceil((2 + sum(1 + _legend_text(each).count("\n") for each in group)) / columns)
+        for group in groups
+    )
+    with drawing(path, 6.4 * across, (4.4 + 0.2 * legend_lines) * down) as figure:
+        if title is not None and len(groups) > 1:
+            figure.suptitle(printable(title))
+        for panel, group in zip(figure.subfigures(down, across, squeeze=False).flat, groups, strict=False):
+            _draw_panel(panel, group, metric, title if len(groups) == 1 else None, uncoded, columns)

@@ -1,0 +1,189 @@
+"""The points of curves, with rates and intervals, as users see them."""
+
+import fnmatch
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from crbfsim import values
+from crbfsim.analysis.intervals import Rate, bit_error_rate, frame_error_rate
+from crbfsim.channel.model import Channel
+from crbfsim.decoders.naming import is_custom
+from crbfsim.errors import InputError, choose, fold
+from crbfsim.store.labels import distinct_labels
+from crbfsim.store.results import Curve, Results
+
+BITS = ("information", "codeword")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One point of one curve, summed over its seeds. docs/results.md defines each field.
+
+    A field is read as `point.ber` or `point["ber"]`, and a list of points makes a pandas DataFrame.
+    """
+
+    code: str
+    decoder: str
+    label: str
+    params: dict[str, Any]
+    channel: str
+    ebn0_db: float | None
+    crossover: float | None
+    frames: int
+    bit_errors: int
+    frame_errors: int
+    ber: float
+    ber_low: float
+    ber_high: float
+    fer: float
+    fer_low: float
+    fer_high: float
+    bits: str
+    code_bit_errors: int
+    code_frame_errors: int
+    undetected_errors: int
+    mean_iterations: float
+    mean_check_updates: float | None
+    mean_bit_updates: float | None
+    mean_edge_passes: float | None
+    seconds: float
+    n: int
+    k: int
+    codewords: str
+    seeds: list[int]
+    curve: str
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+def channel_of(point: Point) -> Channel:
+    return Channel(point.channel, point["ebn0_db" if point.channel == "awgn" else "crossover"])
+
+
+def rate_of(point: Point, metric: str) -> Rate:
+    return Rate(point[metric], point[f"{metric}_low"], point[f"{metric}_high"])
+
+
+class Series(NamedTuple):
+    """A curve and its points, from the worst channel to the best."""
+
+    curve: Curve
+    code: str
+    label: str
+    points: list[Point]
+
+
+def _point(results: Results, series: Series, channel: Channel, bits: str) -> Point:
+    curve, code = series.curve, results.codes[series.curve.code]
+    c = curve.total(channel.value)
+    if bits == "codeword":
+        errors, squared, failed, width = (
+            c.code_bit_errors,
+            c.code_bit_errors_squared,
+            c.code_frame_errors,
+            code.n,
+        )
+    else:
+        errors, squared, failed, width = c.bit_errors, c.bit_errors_squared, c.frame_errors, code.k
+    ber, fer = bit_error_rate(errors, squared, failed, c.frames, width), frame_error_rate(failed, c.frames)
+    counted = not is_custom(curve.decoder)
+    return Point(
+        code=series.code,
+        decoder=curve.decoder,
+        label=series.label,
+        params=dict(curve.params),
+        channel=channel.kind,
+        ebn0_db=channel.value if channel.kind == "awgn" else None,
+        crossover=channel.value if channel.kind == "bsc" else None,
+        frames=c.frames,
+        bit_errors=errors,
+        frame_errors=failed,
+        ber=ber.value,
+        ber_low=ber.low,
+        ber_high=ber.high,
+        fer=fer.value,
+        fer_low=fer.low,
+        fer_high=fer.high,
+        bits=bits,
+        code_bit_errors=c.code_bit_errors,
+        code_frame_errors=c.code_frame_errors,
+        undetected_errors=c.undetected_errors,
+        mean_iterations=c.iterations / c.frames,
+        mean_check_updates=c.check_updates / c.frames if counted else None,
+        mean_bit_updates=c.bit_updates / c.frames if counted else None,
+        mean_edge_passes=c.edge_visits / (2 * max(1, len(code.row_bits)) * c.frames) if counted else None,
+        seconds=c.seconds,
+        n=code.n,
+        k=code.k,
+        codewords=curve.codewords,
+        seeds=sorted(curve.points[channel.value]),
+        curve=curve.identity,
+    )
+
+
+def all_series(results: Results, bits: str = "information") -> list[Series]:
+    bits, curves = choose(bits, BITS, "choice of bits"), results.ordered()
+    labels, uses = distinct_labels(curves), Counter(code.name for code in results.codes.values())
+    found = []
+    for curve in curves:
+        name = results.codes[curve.code].name
+        series = Series(
+            curve, name if uses[name] == 1 else f"{name} [{curve.code[:6]}]", labels[curve.identity], []
+        )
+        channels = sorted(
+            (Channel(curve.channel, value) for value in curve.points), key=lambda each: each.quality
+        )
+        series.points.extend(_point(results, series, channel, bits) for channel in channels)
+        found.append(series)
+    return found
+
+
+def matching(series: Sequence[Series], pattern: str) -> list[Series]:
+    """The curves with this label; or else with this decoder, identity, `key=value` pairs or wildcard label."""
+
+    def has(each: Series, term: str) -> bool:
+        if "=" not in term:
+            return fold(term) == fold(each.curve.decoder) or (
+                len(term) >= 6 and each.curve.identity.startswith(term)
+            )
+        key, value = values.parse_assignment(term)
+        return each.curve.params.get(key) == value
+
+    found = (
+        [each for each in series if each.label == pattern]
+        or [
+            each
+            for each in series
+            if fnmatch.fnmatchcase(each.label.lower(), pattern.lower().replace("[", "[[]"))
+        ]
+        or [each for each in series if all(has(each, term.strip()) for term in pattern.split(","))]
+    )
+    if not found:
+        raise InputError(f"no curve matches {pattern!r}; there are: {listing(series)}")
+    return found
+
+
+def listing(series: Sequence[Series]) -> str:
+    return "; ".join(dict.fromkeys(repr(each.label) for each in series)) or "none"
+
+
+def select(series: list[Series], curves: Sequence[str] = (), codes: Sequence[str] = ()) -> list[Series]:
+    """The curves that match any of `curves` and lie on any of `codes`. An empty choice takes all."""
+    if codes:
+        names = {choose(code, dict.fromkeys(each.code for each in series), "code") for code in codes}
+        series = [each for each in series if each.code in names]
+    if curves:
+        wanted = {each.curve.identity for pattern in curves for each in matching(series, pattern)}
+        series = [each for each in series if each.curve.identity in wanted]
+    return series
+
+
+def by_code(series: Sequence[Series]) -> list[list[Series]]:
+    """The curves that share a code and a kind of channel, and so an axis."""
+    groups: dict[tuple[str, str], list[Series]] = {}
+    for each in series:
+        groups.setdefault((each.curve.code, each.curve.channel), []).append(each)
+    return list(groups.values())

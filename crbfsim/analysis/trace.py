@@ -1,0 +1,94 @@
+"""Follows one frame iteration by iteration, by stopping the fast kernel itself after each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crbfsim.analysis.replay import Replay
+from crbfsim.channel.frames import given_batch
+from crbfsim.decoders import crbf
+from crbfsim.decoders.base import Setting
+from crbfsim.errors import InputError
+
+_MAX_VALUES = 200_000_000
+
+
+class Trace(NamedTuple):
+    """Row t holds the state after `iterations[t]` iterations."""
+
+    frame: int
+    iterations: np.ndarray
+    decisions: np.ndarray
+    wrong: np.ndarray
+    flipped: np.ndarray  # in the iteration that led to the row
+    failed_checks: np.ndarray
+    # Of CRBF only. Steps 3 and 4 do not follow the last flip, so the last row of the last two is NaN.
+    global_cost: np.ndarray | None = None
+    costs: np.ndarray | None = None  # E_i
+    reliabilities: np.ndarray | None = None  # R_ji, edge by edge
+
+
+def _with_crbf_state(trace: Trace, replay: Replay, setting: Setting) -> Trace:
+    source, graph, rows = replay.source, replay.source.code.graph, len(trace.iterations)
+    probe = np.full((rows, graph.n + graph.edges), np.nan, np.float32)
+    batch = given_batch(source.code, replay.received, source.noise, source.key, replay.numbers, threads=1)
+    batch.fields |= {"probe": probe, "probe_from": trace.iterations[0]}
+    setting.decode(batch)
+    y = (
+        replay.received[0]
+        if setting.decoder is crbf.SOFT_CRBF
+        else np.where(replay.received[0] < 0, -1.0, 1.0)
+    )
+    checks = (1 - 2.0 * trace.failed_checks) @ np.diff(graph.row_start)
+    global_cost = -((1 - 2.0 * trace.decisions) @ y + setting.params["gamma"] * checks)
+    return trace._replace(
+        global_cost=global_cost, costs=probe[:, : graph.n], reliabilities=probe[:, graph.n :]
+    )
+
+
+def trace_frame(replay: Replay, setting: Setting, last: int) -> Trace:
+    """Trace the replay's one frame through its `last` iterations."""
+    code, end = replay.source.code, int(replay.decode(setting).iterations[0])
+    if "max_iterations" not in setting.params:
+        raise InputError(f"{setting.decoder.name} cannot be traced, since it has no argument max_iterations")
+    steps = np.arange(max(0, end - last), end + 1)
+    if len(steps) * (code.n + code.graph.edges) > _MAX_VALUES:
+        raise InputError(f"a trace of {len(steps):,} iterations of this code is too large; lower --last")
+    words = np.array(
+        [replay.decode(setting, step).bits[0] for step in [max(0, int(steps[0]) - 1), *steps.tolist()]]
+    )
+    decisions = words[1:]
+    failed = (code.h @ decisions.T).T % 2
+    trace = Trace(
+        int(replay.numbers[0]), steps, decisions, decisions != replay.sent, decisions != words[:-1], failed
+    )
+    return (
+        _with_crbf_state(trace, replay, setting)
+        if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF)
+        else trace
+    )
+
+
+def trace_rows(trace: Trace) -> list[dict[str, Any]]:
+    rows = []
+    for t, iteration in enumerate(trace.iterations.tolist()):
+        row = {
+            "iteration": iteration,
+            "flipped": np.flatnonzero(trace.flipped[t]).tolist(),
+            "wrong_bits": int(trace.wrong[t].sum()),
+            "failed_checks": int(trace.failed_checks[t].sum()),
+        }
+        if trace.global_cost is not None and trace.costs is not None and trace.reliabilities is not None:
+            r = trace.reliabilities[t].astype(float)
+            state = {
+                "largest_cost": trace.costs[t].max(),
+                "mean_r": r.mean(),
+                "max_r": r.max(),
+                "share_r_zero": (r == 0).mean(),
+            }
+            row["global_cost"] = float(trace.global_cost[t])
+            row |= {
+                name: None if np.isnan(trace.costs[t, 0]) else float(value) for name, value in state.items()
+            }
+        rows.append(row)
+    return rows

@@ -1,0 +1,86 @@
+"""A picture of one frame's decoding."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from crbfsim.analysis.figures import drawing
+from crbfsim.analysis.trace import Trace
+from crbfsim.values import printable
+
+_RED, _BLUE, _GREY = "#d55e00", "#0072b2", "0.72"
+
+
+def _draw_bits(axes: Any, trace: Trace) -> None:
+    """One row for each bit that is ever wrong, ordered by when it last was."""
+    bits = np.flatnonzero((trace.wrong | trace.flipped).any(axis=0))
+    bits = bits[
+        np.argsort((trace.wrong[:, bits] * (1 + trace.iterations[:, None])).max(axis=0), kind="stable")
+    ]
+    wrong, flipped = trace.wrong[:, bits], trace.flipped[:, bits]
+    extent = (trace.iterations[0] - 0.5, trace.iterations[-1] + 0.5, -0.5, max(1, len(bits)) - 0.5)
+    if len(bits):
+        axes.imshow(
+            wrong.T,
+            cmap="Greys",
+            vmin=0,
+            vmax=2.6,
+            aspect="auto",
+            origin="lower",
+            extent=extent,
+            interpolation="nearest",
+        )
+    handles: list[Any] = [Patch(color=_GREY, label="wrong")]
+    for marks, colour, marker, label in (
+        (flipped & ~wrong, _BLUE, "o", "flipped to right"),
+        (flipped & wrong, _RED, "x", "flipped to wrong"),
+    ):
+        t, row = np.nonzero(marks)
+        look = {"color": colour, "marker": marker, "markersize": 3.5, "linestyle": "none"}
+        axes.plot(trace.iterations[t], row, **look)
+        handles.append(Line2D([], [], label=label, **look))
+    axes.yaxis.set_major_locator(MaxNLocator(24, integer=True))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda row, _: str(bits[int(row)]) if 0 <= row < len(bits) else "")
+    )
+    axes.tick_params(axis="y", labelsize=7)
+    axes.grid(visible=False)
+    axes.set_ylabel("Bit")
+    axes.legend(handles=handles, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _draw_reliabilities(axes: Any, trace: Trace, reliabilities: np.ndarray) -> None:
+    low, median, high = np.percentile(reliabilities, [5, 50, 95], axis=1)
+    axes.fill_between(
+        trace.iterations, low, high, color=_BLUE, alpha=0.2, linewidth=0, label="5% to 95% of edges"
+    )
+    axes.plot(trace.iterations, median, color=_BLUE, label="median")
+    if np.nanmax(high, initial=0) > 100:
+        axes.set_yscale("symlog")
+    axes.set_ylabel("Check reliability R")
+    axes.set_ylim(bottom=0)
+    axes.legend(ncols=2)
+
+
+def plot_trace(trace: Trace, title: str, path: Path) -> None:
+    heights = [3.2, 1.5] + [1.4, 1.5] * (trace.global_cost is not None)
+    with drawing(path, 7, 0.9 + sum(heights)) as figure:
+        figure.suptitle(printable(title), wrap=True)
+        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+        _draw_bits(panels[0], trace)
+        panels[1].plot(trace.iterations, trace.wrong.sum(axis=1), color=_RED, label="wrong bits")
+        panels[1].plot(
+            trace.iterations, trace.failed_checks.sum(axis=1), "--", color=_BLUE, label="failed checks"
+        )
+        panels[1].set(ylabel="Count", ylim=(0, None))
+        panels[1].legend(ncols=2)
+        if trace.global_cost is not None and trace.reliabilities is not None:
+            panels[2].plot(trace.iterations, trace.global_cost, color="black")
+            panels[2].set_ylabel("Global cost")
+            _draw_reliabilities(panels[3], trace, trace.reliabilities)
+        panels[-1].set_xlabel("Iteration")
+        panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))

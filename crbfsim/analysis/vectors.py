@@ -1,0 +1,46 @@
+"""Writes replayed frames as test vectors."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from crbfsim.analysis.replay import Replay
+from crbfsim.channel.model import AXES
+from crbfsim.decoders.base import Setting
+from crbfsim.errors import InputError
+from crbfsim.files import check_writable, write_atomically
+
+
+def check_vector_path(path: Path) -> None:
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise InputError(f"{path}: the name of a file of test vectors must end in .npz or .mat")
+    check_writable(path)
+
+
+def export_vectors(replay: Replay, setting: Setting, path: Path) -> None:
+    source, decoded = replay.source, replay.decode(setting)
+    arrays: dict[str, Any] = {
+        "frames": replay.numbers,
+        "sent": replay.sent,
+        "received": replay.received,
+        "decoded": decoded.bits,
+        "iterations": decoded.iterations,
+        "converged": decoded.converged,
+        "seed": source.seed,
+        AXES[source.channel.kind]: source.channel.value,
+        "decoder": setting.decoder.name,
+        "params": json.dumps(setting.params),
+    }
+    arrays |= {name: value for name, value in vars(source.noise).items() if value is not None}
+    stream = io.BytesIO()
+    if path.suffix.lower() == ".mat":
+        scipy.io.savemat(
+            stream, arrays | {"H": source.code.h.astype(float)}, do_compression=True, oned_as="column"
+        )
+    else:
+        np.savez_compressed(stream, **arrays)
+    write_atomically(path, stream.getvalue())

@@ -1,0 +1,80 @@
+"""The least time in which this CPU could run an iteration of the CRBF kernel, from two stripped-down kernels."""
+
+import numpy as np
+
+from crbfsim.bench.chain import cpu_seconds
+from crbfsim.codes.code import Code
+from crbfsim.decoders.checks import check_scratch, for_each_check
+from crbfsim.native.job import Graph, Job, Kernel, graph_of, new_vectors
+from crbfsim.native.launch import launch
+from crbfsim.native.simd import BLOCK, Pointer, minimum, on_stack, vectors
+
+# The kernel's vector operations. For an edge: two selects, two additions, a comparison and three minima or
+# maxima. For a check: two each of maximum, select, sign and product. For a bit: product, sum, and three for argmax.
+_OPERATIONS = {"edges": 8, "m": 8, "n": 5}
+_CHAINS = 12
+
+
+def _move_check(
+    g: Graph, j: int, first: int, degree: int, _scratch: Pointer, arrays: tuple[Pointer, ...]
+) -> None:
+    reliability, total, of_checks = arrays
+    value, other = of_checks[2 * j], of_checks[2 * j + 1]
+    for k in range(degree):
+        value ^= reliability[g.row_bits[first + k]]
+    of_checks[2 * j], of_checks[2 * j + 1] = other, value
+    for k in range(degree):
+        total[g.row_bits[first + k]] ^= other
+
+
+_move_checks = for_each_check(_move_check)
+
+
+@Kernel
+def _loads_and_stores(job: Job) -> None:
+    """The same vector loads and stores on the same graph, with just enough arithmetic to keep them."""
+    g = graph_of(job)
+    xy, reliability, total = (
+        new_vectors(job, g.n, np.int32),
+        new_vectors(job, g.n, np.int32),
+        new_vectors(job, g.n, np.int32),
+    )
+    arrays, scratch = (
+        (reliability, total, new_vectors(job, 2 * g.m, np.int32)),
+        check_scratch(job, g, np.int32),
+    )
+    for _ in range(job.max_iterations):
+        _move_checks(g, scratch, arrays)
+        for i in range(g.n):
+            reliability[i] = xy[i] ^ total[i]
+
+
+@Kernel
+def _operations(job: Job) -> None:
+    """The cheapest vector operations, in independent chains that stay in registers."""
+    memory, chains = vectors(job.arena, np.int32), on_stack(_CHAINS, np.int32)
+    a, b = memory[_CHAINS], memory[_CHAINS + 1]
+    for c in range(_CHAINS):
+        chains[c] = memory[c]
+    for _ in range(job.max_iterations):
+        for c in range(_CHAINS):
+            chains[c] = minimum(chains[c], a) + b
+    for c in range(_CHAINS):
+        memory[c] = chains[c]
+
+
+def crbf_floor(code: Code) -> dict[str, float]:
+    """Two floors, in nanoseconds for each edge and iteration of one frame. The larger one binds."""
+    fields, edges = code.graph._asdict(), code.graph.edges
+
+    def each_round(kernel: Kernel, rounds: int) -> float:
+        return 1e9 * cpu_seconds(lambda: launch(kernel, fields | {"max_iterations": rounds}, 1), 5) / rounds
+
+    operations = sum(count * fields[size] for size, count in _OPERATIONS.items())
+    return {
+        "memory_floor_ns": each_round(_loads_and_stores, 1 + 20_000_000 // edges) / (edges * BLOCK),
+        "operations_floor_ns": each_round(_operations, 10_000_000)
+        / (2 * _CHAINS)
+        * operations
+        / (edges * BLOCK),
+    }

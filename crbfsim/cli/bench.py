@@ -1,0 +1,144 @@
+"""crbfsim bench"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crbfsim import values
+from crbfsim.cli import options
+from crbfsim.cli.output import Columns, note, print_rows
+from crbfsim.errors import InputError, choose
+
+# The paper's codes, with its iteration limits, at an Eb/N0 where soft-CRBF has a BER near 3e-5.
+_PAPER = {
+    "regular-504": (70, 3.5),
+    "eg-255": (30, 3.75),
+    "ieee802.15.3c-1440": (30, 5.5),
+    "ieee802.3an-2048": (70, 4.0),
+}
+_CASE = {
+    "code": "{code}",
+    "decoder": "{decoder}",
+    "dB": "{ebn0_db:g}",
+    "frames/CPU-s": "{frames_per_cpu_second:,.0f}",
+}
+_CHAIN: Columns = (
+    _CASE
+    | {
+        "threads": "{threads}",
+        "speed-up": "{speedup:.2f}",
+        "FER": "{fer:.1e}",
+        "iterations": "{mean_iterations:.1f}",
+    }
+    | {stage: f"{{{stage}_share:.1%}}" for stage in ("source", "encoder", "noise")}
+    | {
+        "decoding": "{decoder_share:.1%}",
+        "counting": "{counting_share:.1%}",
+        "ns/edge/iter": "{ns_per_edge_iteration:.3f}",
+    }
+    | {"memory floor": "{memory_floor_ns:.3f}", "ops floor": "{operations_floor_ns:.3f}"}
+)
+_RACE: Columns = _CASE | {
+    "AFF3CT": "{aff3ct_frames_per_cpu_second:,.0f}",
+    "ratio": "{ratio:.2f}",
+    "FER": "{fer:.2e}",
+    "AFF3CT's FER": "{aff3ct_fer:.2e}",
+}
+
+
+def _workloads(
+    code: str | None, decoder: str | None, ebn0_db: float | None, assignments: tuple[str, ...]
+) -> list[Any]:
+    from crbfsim.channel.frames import Source
+    from crbfsim.codes.code import require_message_bits
+    from crbfsim.decoders.table import find_decoder
+
+    found, loads = find_decoder(decoder or "soft-crbf"), []
+    for loaded in map(options.open_code, [code] if code else _PAPER):
+        require_message_bits(loaded)
+        iterations, usual = _PAPER.get(loaded.name, (None, 3.5))
+        params = {"max_iterations": iterations} if iterations and not found.is_custom else {}
+        point: Any = options.chosen_point(usual if ebn0_db is None else ebn0_db, None)
+        loads.append(
+            (
+                Source(loaded, point, seed=1),
+                found.configure(loaded, params | options.chosen_params(assignments)),
+            )
+        )
+    return loads
+
+
+def _chain_rows(loads: list[Any], seconds: float, repeats: int, threads: int | None) -> list[dict[str, Any]]:
+    from crbfsim.bench import chain, floor
+    from crbfsim.decoders import crbf
+    from crbfsim.native.launch import thread_count
+
+    rows = []
+    for source, setting in loads:
+        note(f"timing {setting.label} on {source.code.name}")
+        row = chain.benchmark(chain.Workload(source, setting), seconds, repeats, thread_count(threads))
+        rows.append(
+            row
+            | (floor.crbf_floor(source.code) if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF) else {})
+        )
+    return rows
+
+
+def _race_rows(
+    binary: Path, matrices: Path, decoder: str | None, seconds: float, repeats: int
+) -> list[dict[str, Any]]:
+    from crbfsim.bench import aff3ct
+
+    name = decoder and choose(
+        decoder, dict.fromkeys(case.decoder for case in aff3ct.CASES), "decoder to race"
+    )
+    rows = []
+    for case in (case for case in aff3ct.CASES if name in (None, case.decoder)):
+        for ebn0_db in case.ebn0_db:
+            rows.append(aff3ct.race(case, ebn0_db, binary, matrices, seconds, repeats))
+            note("{decoder} on {code} at {ebn0_db:g} dB: {ratio:.2f} times AFF3CT".format_map(rows[-1]))
+    return rows
+
+
+@click.command("bench")
+@click.option("--code", help="A built-in code or a matrix file. By default, the paper's four.")
+@click.option("--decoder", help="By default, soft-crbf; with --aff3ct, all that both programs have.")
+@options.settings
+@click.option("--ebn0", "--ebn0-db", "ebn0_db", type=options.Number(values.number), help="In dB.")
+@click.option(
+    "--seconds",
+    type=options.Number(values.number, 0, 3600),
+    default=0.5,
+    show_default=True,
+    help="Of each timing.",
+)
+@click.option(
+    "--repeats", type=options.COUNT, default=5, show_default=True, help="Timings, of which the median counts."
+)
+@options.threads
+@click.option("--aff3ct", "binary", type=options.PATH, help="Race this AFF3CT binary.")
+@click.option("--matrices", type=options.PATH, help="For the race: the folder of AFF3CT's alist files.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Measure what a task costs the coordinator of this Dask cluster."
+)
+@options.output_format()
+def command(
+    seconds: float, repeats: int, binary: Path | None, matrices: Path | None, style: str, **given: Any
+) -> None:
+    """Time the whole chain in frames per CPU-second, and split the time by stage."""
+    if binary or matrices:
+        if not (binary and matrices) or given["code"] or given["assignments"] or given["ebn0_db"] is not None:
+            raise InputError(
+                "a race takes --aff3ct and --matrices, and has its own codes, parameters and points"
+            )
+        print_rows(_race_rows(binary, matrices, given["decoder"], max(1, seconds), repeats), style, _RACE)
+        return
+    loads = _workloads(given["code"], given["decoder"], given["ebn0_db"], given["assignments"])
+    if given["scheduler"]:
+        from crbfsim.bench.coordinator import coordinator_cost
+
+        cost = coordinator_cost(given["scheduler"], loads[0][0], loads[0][1], note)
+        print_rows([cost], style, {name.replace("_", " "): f"{{{name}:.4g}}" for name in cost})
+    else:
+        print_rows(_chain_rows(loads, seconds, repeats, given["threads"]), style, _CHAIN)

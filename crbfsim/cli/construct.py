@@ -1,0 +1,77 @@
+"""crbfsim construct"""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from crbfsim import values
+from crbfsim.cli import options
+from crbfsim.cli.convert import to_format, write_code
+from crbfsim.errors import located
+
+_length = click.option(
+    "-n", "--n", "--length", "n", type=options.COUNT, required=True, help="The number of bits."
+)
+_seed = click.option("--seed", type=options.SEED, default=1, show_default=True)
+
+
+def _written(command: Any) -> Any:
+    return click.option("-o", "--output", type=options.PATH, required=True)(to_format(options.force(command)))
+
+
+def _write(build: Callable[[Any], Any], **where: Any) -> None:
+    from crbfsim.codes import construct
+    from crbfsim.codes.code import Code
+
+    write_code(lambda: Code(build(construct)), **where)
+
+
+@click.group("construct")
+def command() -> None:
+    """Make a regular, PEG or Euclidean-geometry code."""
+
+
+@command.command()
+@_length
+@click.option("--column-weight", "--dv", type=options.COUNT, default=3, show_default=True)
+@click.option("--row-weight", "--dc", type=options.COUNT, default=6, show_default=True)
+@_seed
+@_written
+def regular(n: int, column_weight: int, row_weight: int, seed: int, **where: Any) -> None:
+    """A random regular graph without 4-cycles."""
+    _write(lambda construct: construct.regular(n, column_weight, row_weight, seed), **where)
+
+
+@command.command()
+@_length
+@click.option("-m", "--m", "--checks", "m", type=options.COUNT, required=True, help="The number of checks.")
+@click.option(
+    "--column-weight",
+    "--dv",
+    default="3",
+    show_default=True,
+    metavar="WEIGHTS",
+    help="One weight, or several with their shares of the columns, as in 2:0.5,3:0.3,8:0.2.",
+)
+@_seed
+@_written
+def peg(n: int, m: int, column_weight: str, seed: int, **where: Any) -> None:
+    """Progressive edge growth, for a large girth."""
+    with located("--column-weight"):
+        pairs = [part.partition(":")[::2] for part in column_weight.split(",")]
+        shares = {
+            values.whole_number(values.parse_value(weight), 1): values.number(
+                values.parse_value(share or "1"), 1e-9
+            )
+            for weight, share in pairs
+        }
+    _write(lambda construct: construct.peg(n, m, shares, seed), **where)
+
+
+@command.command()
+@click.option("-s", "--s", "s", type=options.COUNT, required=True, help="From 2 to 7; the length is 4^s - 1.")
+@_written
+def eg(s: int, **where: Any) -> None:
+    """The cyclic type-I code of the Euclidean plane EG(2, 2^s)."""
+    _write(lambda construct: construct.euclidean_geometry(s), **where)

@@ -1,0 +1,147 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from crbfsim import values
+from crbfsim.errors import InputError, located
+
+if TYPE_CHECKING:
+    from crbfsim.analysis.points import Series
+    from crbfsim.channel.model import Channel
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.ParamType):
+    """A number checked as one in a config is: 1e7 is a whole number, and NaN is none at all."""
+
+    def __init__(self, check: Callable[..., Any], *limits: float) -> None:
+        self.check, self.limits = check, limits
+        self.name = "number" if check is values.number else "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.check(values.parse_value(value) if isinstance(value, str) else value, *self.limits)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+COUNT = Number(values.whole_number, 1, 10**15)
+RATE = Number(values.number, 1e-30, 1)
+SEED = Number(values.seed)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda command: functools.reduce(
+        lambda inner, decorate: decorate(inner), reversed(decorators), command
+    )
+
+
+def output_format(*styles: str) -> Callable[[Any], Any]:
+    choices = click.Choice(styles or ("table", "csv", "json"), case_sensitive=False)
+    return click.option(
+        "--format", "style", type=choices, default="table", show_default=True, help="How to print."
+    )
+
+
+threads = click.option(
+    "--threads", type=COUNT, help="By default, one for each CPU that this process may use."
+)
+settings = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A parameter of the decoder. Repeatable."
+)
+point = _together(
+    click.option(
+        "--ebn0", "--ebn0-db", "ebn0_db", type=Number(values.number), help="A point on AWGN, in dB."
+    ),
+    click.option("--crossover", type=Number(values.number), help="A point on the BSC."),
+)
+target = _together(
+    click.option("--ber", "--target-ber", "ber", type=RATE, help="The target bit error rate."),
+    click.option("--fer", "--target-fer", "fer", type=RATE, help="The target frame error rate."),
+)
+results = _together(
+    click.argument("files", nargs=-1, required=True, type=PATH),
+    click.option(
+        "--curve",
+        "curves",
+        multiple=True,
+        metavar="PATTERN",
+        help="Only these curves: a label (wildcards allowed), a decoder, or decoder,key=value. Repeatable.",
+    ),
+    click.option(
+        "--code", "codes", multiple=True, metavar="NAME", help="Only curves on this code. Repeatable."
+    ),
+)
+bits = click.option(
+    "--bits",
+    type=click.Choice(["information", "codeword"], case_sensitive=False),
+    default="information",
+    show_default=True,
+    help="The bits on which errors are counted.",
+)
+matrix = _together(
+    click.option(
+        "--matrix-format", metavar="NAME", help="The matrix file's format, if its content leaves doubt."
+    ),
+    click.option(
+        "--orientation", metavar="as-is|transposed", help="By default, the longer side holds the bits."
+    ),
+    click.option("--variable", metavar="NAME", help="The matrix to take from a .mat or .npz file."),
+    click.option(
+        "--lifting", type=COUNT, metavar="Z", help="The circulant size of a base matrix that lacks it."
+    ),
+)
+
+
+def open_code(source: str, matrix_format: str | None = None, **overrides: Any) -> Any:
+    from crbfsim.codes.load import load_code
+
+    return load_code(source, format=matrix_format, **overrides)
+
+
+def open_series(files: Sequence[Path], bits: str) -> list["Series"]:
+    from crbfsim.analysis.points import all_series
+    from crbfsim.store.file import load_merged
+
+    return all_series(load_merged(files), bits)
+
+
+def chosen_params(assignments: Sequence[str]) -> dict[str, Any]:
+    with located("--set"):
+        return dict(map(values.parse_assignment, assignments))
+
+
+def chosen_point(ebn0_db: float | None, crossover: float | None) -> "Channel | None":
+    from crbfsim.channel.model import channel_at
+
+    if ebn0_db is not None and crossover is not None:
+        raise InputError("give --ebn0 or --crossover, not both")
+    with located("--ebn0" if crossover is None else "--crossover"):
+        return (
+            channel_at("bsc", crossover)
+            if crossover is not None
+            else None
+            if ebn0_db is None
+            else channel_at("awgn", ebn0_db)
+        )
+
+
+def chosen_target(ber: float | None, fer: float | None, default_ber: float) -> tuple[str, float]:
+    if ber and fer:
+        raise InputError("give --ber or --fer, not both")
+    return ("fer", fer) if fer else ("ber", ber or default_ber)
+
+
+force = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
+
+
+def refuse_overwrite(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path}: exists; choose another name, or give --force")

@@ -1,0 +1,101 @@
+"""crbfsim run"""
+
+import os
+import shlex
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crbfsim import values
+from crbfsim.cli import options
+from crbfsim.cli.output import note
+from crbfsim.errors import CrbfsimError, InputError, located
+
+_GRACE_SECONDS = 1.2  # for a run with nothing to save to tidy up after a signal
+
+
+class _Supervisor:
+    """Runs the simulation on another thread, so that this one hears a signal even during compilation."""
+
+    def __init__(self, config: Path, settings: dict[str, Any]) -> None:
+        self.run: Any = None
+        self.signal, self._heard = 0, float("inf")
+        self.outcome: Future[bool] = Future()
+        self._thread = threading.Thread(target=self._simulate, args=(config, settings), daemon=True)
+
+    def _simulate(self, config: Path, settings: dict[str, Any]) -> None:
+        try:
+            from crbfsim.simulation.run import Run, RunOptions
+
+            self.run = Run(config, RunOptions(**settings), lambda: self.signal != 0)
+            self.outcome.set_result(self.run.execute())
+        except BaseException as error:
+            self.outcome.set_exception(error)
+
+    def _hear(self, number: int, _frame: Any) -> None:
+        self.signal, self._heard = self.signal or number, min(self._heard, time.monotonic())
+
+    def wait(self) -> bool:
+        """Whether the run is complete."""
+        before = {number: signal.signal(number, self._hear) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            self._thread.start()
+            while not wait([self.outcome], 0.05).done:
+                if time.monotonic() > self._heard + _GRACE_SECONDS and not (self.run and self.run.unsaved):
+                    return False
+            return self.outcome.result()
+        finally:
+            for number, handler in before.items() if not self.signal else ():
+                signal.signal(number, handler)
+
+
+@click.command("run")
+@click.argument("config", type=options.PATH)
+@click.option("-o", "--output", type=options.PATH, help="The result file, instead of the config's.")
+@click.option("--seed", type=options.SEED, help="Instead of the config's.")
+@options.threads
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@click.option("--max-time", metavar="TIME", help="Save and exit after this long, such as 8h or 90m.")
+@click.option("-q", "--quiet", is_flag=True, help="Report no progress.")
+def command(config: Path, scheduler: str | None, max_time: str | None, quiet: bool, **settings: Any) -> None:
+    """Simulate a config, or continue what its output holds."""
+    with located("--max-time"):
+        budget = None if max_time is None else values.duration(max_time)
+    supervisor = _Supervisor(
+        config, settings | {"client": scheduler, "max_time": budget, "progress": not quiet}
+    )
+    again = f"To continue, run again: {shlex.join(['crbfsim', *sys.argv[1:]])}"
+    try:
+        complete = supervisor.wait()
+    except CrbfsimError as error:
+        if (
+            isinstance(error, InputError)
+            or not supervisor.run
+            or supervisor.run.unsaved
+            or not supervisor.run.plan.output.exists()
+        ):
+            raise
+        raise CrbfsimError(f"{error}. The counts so far are saved in {supervisor.run.plan.output}") from None
+    output = supervisor.run and supervisor.run.plan.output
+    if complete:
+        if not quiet:
+            note(
+                f"Done. Next: crbfsim show {shlex.quote(str(output))}, or crbfsim plot {shlex.quote(str(output))}"
+            )
+        return
+    saved = (
+        f"The counts so far are saved in {output}."
+        if output and output.exists()
+        else "Nothing was counted yet."
+    )
+    note(f"{'Interrupted' if supervisor.signal else 'The time is up'}. {saved} {again}")
+    if supervisor.signal or threading.active_count() > 1:
+        os._exit(
+            128 + supervisor.signal if supervisor.signal else 0
+        )  # a thread may still be inside the compiler

@@ -1,0 +1,57 @@
+"""crbfsim show"""
+
+from pathlib import Path
+
+import click
+
+from crbfsim.cli import options
+from crbfsim.cli.output import Columns, Row, print_rows, table
+from crbfsim.values import assignments, printable
+
+
+def _rate(name: str) -> Columns:
+    def cell(row: Row) -> str:
+        if row[name] == 0:
+            return f"< {row[name + '_high']:.2e}"
+        return f"{row[name]:.2e} [{row[name + '_low']:.2e}, {row[name + '_high']:.2e}]"
+
+    return {f"{name.upper()} [95% interval]": cell}
+
+
+_COUNTS = {"frames": "{frames:,}", "frame errors": "{frame_errors:,}"}
+_ERRORS = {**_COUNTS, **_rate("ber"), **_rate("fer"), "iterations": "{mean_iterations:.2f}"}
+_WORK = {
+    "BER": lambda row: f"{row['ber']:.2e}" if row["ber"] else f"< {row['ber_high']:.2e}",
+    "iterations": "{mean_iterations:.2f}",
+    "check updates": "{mean_check_updates:,.0f}",
+    "bit updates": "{mean_bit_updates:,.0f}",
+    "edge passes": "{mean_edge_passes:.2f}",
+}
+
+
+@click.command("show")
+@options.results
+@options.bits
+@options.output_format()
+@click.option("--work", is_flag=True, help="In the table, show the counted work for each frame.")
+def command(
+    files: tuple[Path, ...],
+    curves: tuple[str, ...],
+    codes: tuple[str, ...],
+    bits: str,
+    style: str,
+    work: bool,
+) -> None:
+    """Print the points of result files, with 95% intervals."""
+    from crbfsim.analysis.points import select
+
+    chosen = select(options.open_series(files, bits), curves, codes)
+    if style != "table":
+        print_rows([vars(point) for series in chosen for point in series.points], style, {})
+        return
+    for index, (curve, code, label, points) in enumerate(chosen):
+        axis = {"Eb/N0 (dB)": "{ebn0_db:g}"} if curve.channel == "awgn" else {"crossover": "{crossover:g}"}
+        click.echo(
+            "\n" * (index > 0) + printable(f"{label} on {code}, {bits} bits: {assignments(curve.params)}")
+        )
+        click.echo(table([vars(point) for point in points], axis | (_WORK if work else _ERRORS)))

@@ -1,0 +1,34 @@
+"""The facts about a code that `crbfsim info` prints."""
+
+from typing import Any
+
+import numpy as np
+
+from crbfsim.codes.code import Code
+from crbfsim.codes.cycles import girth, short_cycles
+
+
+def _distribution(start: np.ndarray) -> dict[int, int]:
+    degrees, counts = np.unique(np.diff(start), return_counts=True)
+    return dict(zip(degrees.tolist(), counts.tolist(), strict=True))
+
+
+def describe(code: Code) -> dict[str, Any]:
+    four, six = short_cycles(code.h)
+    return {
+        "name": code.name,
+        "n": code.n,
+        "m": code.m,
+        "rank": code.rank,
+        "k": code.k,
+        "punctured": len(code.punctured),
+        "rate": code.rate,
+        "ones": code.graph.edges,
+        "column_degrees": _distribution(code.graph.col_start),
+        "row_degrees": _distribution(code.graph.row_start),
+        "girth": girth(code.h),
+        "four_cycles": four,
+        "six_cycles": six,
+        "info_bits_first": bool(np.array_equal(code.info_bits, np.arange(code.k))),
+        "digest": code.digest,
+    }

@@ -1,0 +1,158 @@
+"""Reads and checks a config, before anything is simulated or written. docs/config.md lists the keys."""
+
+import itertools
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from crbfsim import values
+from crbfsim.channel.frames import MAX_FRAMES
+from crbfsim.channel.model import AXES, Channel, channel_at
+from crbfsim.codes.builtin import BUILTIN
+from crbfsim.codes.code import Code, require_message_bits
+from crbfsim.codes.load import load_code
+from crbfsim.codes.matrix import MAX_NODES
+from crbfsim.config.plan import CurvePlan, Plan, Stop
+from crbfsim.config.tables import MAX_VALUES, Table, parse_toml, series
+from crbfsim.decoders.base import Decoder
+from crbfsim.decoders.table import find_decoder
+from crbfsim.errors import InputError, choose, fold, located
+from crbfsim.files import decode_text, read_bytes
+
+
+def _path(value: Any) -> Path:
+    if not values.text(value).strip():
+        raise InputError("is empty")
+    return Path(os.path.expanduser(value.replace("\\", "/")))
+
+
+def _punctured(value: Any) -> list[int]:
+    columns = [] if value == [] else series(value, MAX_NODES, default_step=1)
+    return [values.whole_number(column, 0, MAX_NODES) for column in columns]
+
+
+def _code(content: Any, folder: Path) -> Code:
+    table = Table(content, ("name", "path", "format", "orientation", "variable", "lifting", "punctured"))
+    if ("name" in table) == ("path" in table):
+        raise InputError("give either name (a built-in code) or path (a matrix file)")
+    options = {key: table.get(key, values.text) for key in ("format", "orientation", "variable")}
+    options |= {
+        "lifting": table.get("lifting", values.whole_number, 1),
+        "punctured": table.get("punctured", _punctured),
+    }
+    code = load_code(
+        table.get("name", choose, BUILTIN, "code") or folder / table.get("path", _path), **options
+    )
+    require_message_bits(code)
+    return code
+
+
+def _points(table: Table, kind: str) -> tuple[Channel, ...]:
+    for other, axis in AXES.items():
+        if axis in table and other != kind:
+            raise InputError(f'{axis} belongs to type = "{other}"; the {kind} channel takes {AXES[kind]}')
+    points = table.get(
+        AXES[kind], lambda value: {channel_at(kind, each) for each in series(value)}, default=()
+    )
+    return tuple(sorted(points, key=lambda point: point.quality))
+
+
+def _stop(content: Any) -> Stop:
+    table = Table(content, vars(Stop()))
+    given = {
+        key: table.get(key, values.whole_number, 1, MAX_FRAMES)
+        for key in ("frame_errors", "bit_errors", "max_frames")
+    }
+    given |= {key: table.get(key, values.number, 0, 1) for key in ("min_ber", "min_fer")}
+    given["max_seconds"] = table.get("max_seconds", values.duration)
+    if "bit_errors" in table and "frame_errors" not in table:
+        given["frame_errors"] = 0
+    return Stop(**{key: value for key, value in given.items() if value is not None})
+
+
+class _Block:
+    """A [[decoder]] block, checked as far as it can be without the code."""
+
+    def __init__(self, content: Any, folder: Path, kind: str, shared_points: tuple[Channel, ...]) -> None:
+        if not isinstance(content, dict):
+            raise InputError("must be a table, under a line [[decoder]]")
+        name = next((value for key, value in content.items() if fold(key) == "name"), None)
+        if name is None:
+            raise InputError("needs a name; `crbfsim list decoders` shows them")
+        with located("name"):
+            self.decoder: Decoder = find_decoder(values.text(name), folder)
+        table = Table(
+            content, ["name", *(param.name for param in self.decoder.params), "label", *AXES.values()]
+        )
+        self.label, self.points = table.get("label", values.text), _points(table, kind) or shared_points
+        if not self.points:
+            raise InputError(f"has no points: give {AXES[kind]} here or under [channel]")
+        self.sweep = {
+            param.name: [param.check(value) for value in table.get(param.name, series)]
+            for param in self.decoder.params
+            if param.name in table
+        }
+        self.size = math.prod(map(len, self.sweep.values()))
+
+    def curves(self, code: Code) -> list[CurvePlan]:
+        choices = (
+            dict(zip(self.sweep, chosen, strict=True)) for chosen in itertools.product(*self.sweep.values())
+        )
+        settings = [self.decoder.configure(code, chosen) for chosen in choices]
+        for setting in settings:
+            setting.check_noise(self.points[0].noise(code.rate))
+        return [CurvePlan(setting, self.label or setting.label, self.points) for setting in settings]
+
+
+def _without_repeats(curves: list[CurvePlan]) -> tuple[CurvePlan, ...]:
+    """A curve that is asked for twice runs once, on the points of both."""
+    found: dict[str, CurvePlan] = {}
+    for curve in curves:
+        key = json.dumps([curve.setting.decoder.name, curve.setting.decoder.revision, curve.setting.params])
+        first = found.get(key, curve)
+        points = sorted({*first.points, *curve.points}, key=lambda point: point.quality)
+        found[key] = CurvePlan(first.setting, first.label, tuple(points))
+    return tuple(found.values())
+
+
+def _plan(text: str, path: Path) -> Plan:
+    top = Table(parse_toml(text), ("seed", "output", "codewords", "code", "channel", "stop", "decoder"))
+    seed = top.get("seed", values.seed, default=1)
+    output = top.get("output", _path, default=Path("results", f"{path.stem}.h5"))
+    codewords = top.get("codewords", choose, ("random", "zero"), "value", default="random")
+    if "code" not in top or not top.content.get("decoder"):
+        raise InputError(
+            "needs a [code] table and at least one [[decoder]]; `crbfsim init` writes an example"
+        )
+    with located("[channel]"):
+        channel = Table(top.content.get("channel", {}), ("type", *AXES.values()))
+        kind = channel.get("type", choose, AXES, "channel", default="awgn")
+        points = _points(channel, kind)
+    with located("[stop]"):
+        stop = _stop(top.content.get("stop", {}))
+
+    contents, blocks = top.content["decoder"], {}
+    for number, content in enumerate(contents if isinstance(contents, list) else [contents], 1):
+        with located(place := f"[[decoder]] {number}"):
+            blocks[place] = _Block(content, path.parent, kind, points)
+            if (count := sum(block.size for block in blocks.values())) > MAX_VALUES:
+                raise InputError(f"the sweeps make {count:,} curves, over the limit of {MAX_VALUES:,}")
+    with located("[code]"):
+        code = _code(top.content["code"], path.parent)
+    if codewords == "zero" and len(code.punctured):
+        raise InputError('codewords: "zero" would flatter the decoder, since a punctured bit starts out as 0')
+    curves = []
+    for place, block in blocks.items():
+        with located(place):
+            curves += block.curves(code)
+    return Plan(code, _without_repeats(curves), stop, seed, codewords, output, text)
+
+
+def read_config(path: Path) -> Plan:
+    with located(path):
+        data = read_bytes(path)
+        if data.startswith(b"\x89HDF"):
+            raise InputError("is a result file, not a config")
+        return _plan(decode_text(data), path)

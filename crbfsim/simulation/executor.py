@@ -1,0 +1,70 @@
+"""What the run loop asks of an executor, and the one that uses this machine."""
+
+import queue
+import threading
+from typing import Any
+
+from crbfsim.native.launch import Cancel
+from crbfsim.simulation.task import Outcome, Task, run_task
+
+
+class Executor:
+    """Runs tasks in any order, and reports each on a queue. No method blocks for long."""
+
+    slots = 2  # how many tasks to keep under way
+    task_seconds = 0.2  # how long each should take
+
+    def __init__(self) -> None:
+        self._cancel = Cancel()  # of the tasks submitted since the last `drop`
+        self._done: queue.SimpleQueue[tuple[Cancel | None, Any, Outcome | BaseException]] = (
+            queue.SimpleQueue()
+        )
+
+    def submit(self, task: Task) -> None:
+        raise NotImplementedError
+
+    def collect(self, timeout: float) -> tuple[Task, Outcome] | None:
+        """A finished task, if one comes in time. Raises what a task raised."""
+        try:
+            cancel, task, outcome = self._done.get(timeout=timeout)
+        except queue.Empty:
+            return None
+        if cancel is not None and cancel.is_set():
+            return None
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return task, outcome
+
+    def drop(self) -> None:
+        """Abandon every task that is under way."""
+        self._cancel.set()
+        self._cancel = Cancel()
+
+    def close(self) -> None:
+        self.drop()
+
+
+class LocalExecutor(Executor):
+    """One background thread launches the kernels, so the caller stays free to save and to hear signals."""
+
+    def __init__(self, threads: int) -> None:
+        super().__init__()
+        self._tasks: queue.SimpleQueue[tuple[Cancel, Task] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._work, args=(threads,), daemon=True)
+        self._thread.start()
+
+    def _work(self, threads: int) -> None:
+        for cancel, task in iter(self._tasks.get, None):
+            try:
+                if not cancel.is_set():
+                    self._done.put((cancel, task, run_task(task, threads, cancel)))
+            except BaseException as error:
+                self._done.put((cancel, task, error))
+
+    def submit(self, task: Task) -> None:
+        self._tasks.put((self._cancel, task))
+
+    def close(self) -> None:
+        super().close()
+        self._tasks.put(None)
+        self._thread.join(0.5)  # it may be compiling, or inside a user's decoder

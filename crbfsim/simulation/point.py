@@ -1,0 +1,82 @@
+"""Simulates one point: hands out tasks, and adds up their counts in the order of the frames."""
+
+import time
+from collections.abc import Callable, Generator
+
+from crbfsim.channel.frames import Source
+from crbfsim.codes.encoder import GROUP
+from crbfsim.config.plan import Stop
+from crbfsim.decoders.base import Setting
+from crbfsim.simulation.executor import Executor
+from crbfsim.simulation.stop import STRIDE, frames_left, next_checkpoint, reason_to_stop
+from crbfsim.simulation.task import Outcome, Task
+from crbfsim.store.counts import Counts
+
+POLL_SECONDS = 0.1
+
+
+class _Dispatcher:
+    """Keeps the executor busy with tasks of the length it likes, but not far past the expected end."""
+
+    def __init__(self, executor: Executor, make: Callable[[int, int], Task], start: int, cap: int) -> None:
+        self.executor, self.make, self.next, self.cap = executor, make, start, cap
+        self.size, self.under_way = STRIDE, 0
+
+    def fill(self, done: int, left: int) -> None:
+        horizon = min(self.cap, next_checkpoint(done + left))
+        while self.under_way < self.executor.slots and self.next < horizon:
+            size = max(STRIDE, min(self.size, (horizon - done) // self.executor.slots))
+            grain = GROUP if size >= GROUP else STRIDE
+            stop = min(horizon, (self.next + size) // grain * grain)
+            self.executor.submit(self.make(self.next, stop))
+            self.next, self.under_way = stop, self.under_way + 1
+
+    def finished(self, task: Task, outcome: Outcome) -> None:
+        frames = task.stop - task.start
+        self.size = int(
+            min(max(self.size, 16 * frames), frames * self.executor.task_seconds / outcome.seconds)
+        )
+        self.under_way -= 1
+
+
+def simulate_point(
+    executor: Executor, source: Source, setting: Setting, stop: Stop, own: Counts, others: Counts
+) -> Generator[Counts, None, None]:
+    """Continue the counts `own` of the source's seed, beside the `others` of other seeds, until the point ends.
+
+    Yields the seed's counts several times a second, whether they have grown or not.
+    """
+    dispatcher = _Dispatcher(
+        executor, lambda a, b: Task(source, setting, a, b), own.frames, stop.max_frames - others.frames
+    )
+    early: dict[int, Outcome] = {}  # finished before an earlier task
+    clock = time.perf_counter()
+
+    def ended() -> bool:
+        return reason_to_stop(stop, others.plus(own), own.frames) is not None
+
+    try:
+        while not ended():
+            dispatcher.fill(own.frames, frames_left(stop, others.plus(own)))
+            if done := executor.collect(POLL_SECONDS):
+                dispatcher.finished(*done)
+                early[done[0].start] = done[1]
+            while own.frames in early and not ended():
+                outcome = early.pop(own.frames)
+                for piece in outcome.pieces:
+                    own = own.plus(piece)
+                    if ended():
+                        break
+                clock, elapsed = time.perf_counter(), time.perf_counter() - clock
+                own = own._replace(seconds=own.seconds + max(0, elapsed - outcome.compile_seconds))
+            yield own
+    finally:
+        executor.drop()
+
+
+def measure_point(executor: Executor, source: Source, setting: Setting, stop: Stop) -> Counts:
+    """The counts of a point that is not kept in any file."""
+    counts = Counts()
+    for counts in simulate_point(executor, source, setting, stop, Counts(), Counts()):  # noqa: B007
+        pass
+    return counts

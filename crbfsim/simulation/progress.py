@@ -1,0 +1,93 @@
+"""Progress on standard error: a bar on a terminal, and plain lines in a log."""
+
+import contextlib
+import sys
+import time
+from typing import Any
+
+from tqdm import tqdm
+
+from crbfsim.channel.model import Channel
+from crbfsim.config.plan import Stop
+from crbfsim.simulation.stop import frames_left
+from crbfsim.store.counts import Counts
+from crbfsim.values import printable
+
+LOG_SECONDS = 60.0  # between two lines about an unfinished point
+
+
+class Progress:
+    """Says nothing."""
+
+    def say(self, line: str) -> None: ...
+
+    def begin(self, label: str, channel: Channel, stop: Stop, k: int) -> None: ...
+
+    def update(self, total: Counts) -> None: ...
+
+    def end(self, total: Counts, reason: str | None, *, stored: bool) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class PrintedProgress(Progress):
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._terminal = sys.stderr is not None and sys.stderr.isatty()
+
+    def say(self, line: str) -> None:
+        with contextlib.suppress(OSError):  # a closed pipe or a full log must not end the run
+            tqdm.write(printable(line), file=sys.stderr)
+
+    def begin(self, label: str, channel: Channel, stop: Stop, k: int) -> None:
+        self._title, self._stop, self._k = printable(f"{label}  {channel!s:>8}"), stop, k
+        self._due = time.monotonic() + (0.2 if self._terminal else LOG_SECONDS)
+
+    def _time_left(self, total: Counts) -> str:
+        if not total.seconds:
+            return "starting"
+        frames = (
+            frames_left(self._stop, total) if total.frame_errors else self._stop.max_frames - total.frames
+        )
+        seconds = min(frames * total.seconds / total.frames, self._stop.max_seconds - total.seconds)
+        return f"{'' if total.frame_errors else 'at most '}{tqdm.format_interval(max(0, seconds))} left"
+
+    def _summary(self, total: Counts) -> str:
+        ber, fer = (
+            total.bit_errors / max(1, total.frames * self._k),
+            total.frame_errors / max(1, total.frames),
+        )
+        rates = f"BER {ber:.2e}  FER {fer:.2e}  " if total.frame_errors else ""
+        return f"{self._title}  {rates}{total.frame_errors:,} errors in {total.frames:,} frames"
+
+    def update(self, total: Counts) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (0.1 if self._terminal else LOG_SECONDS)
+        if not self._terminal:
+            self.say(f"{self._summary(total)} so far, {self._time_left(total)}")
+            return
+        by_frames = self._stop.frame_errors > 0
+        errors, target = (
+            (total.frame_errors, self._stop.frame_errors)
+            if by_frames
+            else (total.bit_errors, self._stop.bit_errors)
+        )
+        if self._bar is None:
+            shape = "{desc} |{bar}| {n}/{total} errors{postfix}"
+            self._bar = tqdm(
+                desc=self._title, total=target, bar_format=shape, leave=False, dynamic_ncols=True
+            )
+        self._bar.n = min(errors, target)
+        ber = f"BER {total.bit_errors / (total.frames * self._k):.1e}, " if total.bit_errors else ""
+        self._bar.set_postfix_str(ber + self._time_left(total))
+
+    def end(self, total: Counts, reason: str | None, *, stored: bool) -> None:
+        self.close()
+        cap = "" if reason == "errors" else f", stopped by {reason}"
+        self.say(f"{self._summary(total)}  ({'already done' if stored else f'{total.seconds:.1f} s'}{cap})")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

@@ -1,0 +1,154 @@
+"""The run loop: every point of every curve in a plan, saved as it goes."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from crbfsim import values
+from crbfsim.channel.frames import Source
+from crbfsim.channel.model import Channel
+from crbfsim.config.plan import CurvePlan
+from crbfsim.config.read import read_config
+from crbfsim.errors import InputError, located
+from crbfsim.files import exclusive
+from crbfsim.native.launch import thread_count
+from crbfsim.simulation.cluster import DaskExecutor
+from crbfsim.simulation.executor import Executor, LocalExecutor
+from crbfsim.simulation.point import simulate_point
+from crbfsim.simulation.progress import PrintedProgress, Progress
+from crbfsim.simulation.stop import ends_curve, reason_to_stop
+from crbfsim.store import file
+from crbfsim.store.counts import Counts
+from crbfsim.store.labels import distinct_labels
+from crbfsim.store.results import Curve, Results, StoredCode
+
+SAVE_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """As described at `crbfsim.run`."""
+
+    output: Path | None = None
+    seed: int | None = None
+    threads: int | None = None
+    client: Any = None
+    max_time: float | str | None = None
+    progress: bool = True
+
+
+class Run:
+    """Simulates what a config's output file still lacks. `interrupted` is asked several times a second."""
+
+    def __init__(
+        self, config: Path, options: RunOptions, interrupted: Callable[[], bool] = lambda: False
+    ) -> None:
+        with located("max_time"):
+            budget = math.inf if options.max_time is None else values.duration(options.max_time)
+        deadline = time.monotonic() + budget
+        self.halted = lambda: interrupted() or time.monotonic() >= deadline
+        if options.client is not None and options.threads is not None:
+            raise InputError(
+                "threads has no meaning on a cluster, where each worker has its own number of them"
+            )
+        self._client, self._threads = options.client, thread_count(options.threads)
+        plan = read_config(config)
+        with located("seed"):
+            seed = plan.seed if options.seed is None else values.seed(options.seed)
+        self.plan = replace(plan, seed=seed, output=options.output or plan.output)
+        self.progress = PrintedProgress() if options.progress else Progress()
+        self.results = Results()
+        self.curves: list[Curve] = []  # the plan's own, among those of the file
+        self.unsaved = False
+        self._next_save = 0.0
+
+    def _executor(self) -> Executor:
+        if self._client is None:
+            return LocalExecutor(self._threads)
+        return DaskExecutor(self._client, self.plan.code, self.progress.say)
+
+    def execute(self) -> bool:
+        """Returns whether the plan is complete. Counts are saved however it ends."""
+        with exclusive(self.plan.output):
+            if self.plan.output.exists():
+                self.results = file.load(self.plan.output)
+            self.curves = [self._enter(curve) for curve in self.plan.curves]
+            labels = distinct_labels(self.curves)
+            with contextlib.closing(self._executor()) as executor:
+                try:
+                    return all(
+                        self._run_curve(executor, wanted, curve, labels[curve.identity])
+                        for wanted, curve in zip(self.plan.curves, self.curves, strict=True)
+                    )
+                finally:
+                    self.progress.close()
+                    self._save()
+
+    def _enter(self, wanted: CurvePlan) -> Curve:
+        """Find the curve in the results, or start it."""
+        code, decoder = self.plan.code, wanted.setting.decoder
+        stored = StoredCode(
+            code.name, code.n, code.k, code.graph.row_start, code.graph.row_bits, code.punctured
+        )
+        self.results.codes.setdefault(code.digest, stored)
+        kind, position = (
+            wanted.points[0].kind,
+            1 + max((c.position for c in self.results.curves.values()), default=-1),
+        )
+        new = Curve(
+            code.digest,
+            kind,
+            self.plan.codewords,
+            decoder.name,
+            decoder.revision,
+            wanted.setting.params,
+            wanted.label,
+            position,
+        )
+        curve = self.results.curves.setdefault(new.identity, new)
+        if curve.label != wanted.label:
+            curve.label, self.unsaved = wanted.label, True
+        return curve
+
+    def _run_curve(self, executor: Executor, wanted: CurvePlan, curve: Curve, label: str) -> bool:
+        for channel in wanted.points:
+            if not self._run_point(executor, wanted, curve, channel, label):
+                return False
+            if ends_curve(self.plan.stop, curve.total(channel.value), self.plan.code.k):
+                break
+        return True
+
+    def _run_point(
+        self, executor: Executor, wanted: CurvePlan, curve: Curve, channel: Channel, label: str
+    ) -> bool:
+        plan = self.plan
+        others = curve.total(channel.value, without=plan.seed)
+        before = own = curve.points.get(channel.value, {}).get(plan.seed, Counts())
+        source = Source(plan.code, channel, plan.seed, plan.codewords)
+        self.progress.begin(label, channel, plan.stop, plan.code.k)
+        with contextlib.closing(
+            simulate_point(executor, source, wanted.setting, plan.stop, own, others)
+        ) as steps:
+            for counts in steps:
+                if counts is not own:
+                    self.unsaved, own = True, counts
+                    self.results.configs.add(plan.text)
+                    curve.points[channel.value] = curve.points.get(channel.value, {}) | {plan.seed: own}
+                self.progress.update(others.plus(own))
+                if time.monotonic() >= self._next_save:
+                    self._save()
+                if self.halted():
+                    return False
+        total = others.plus(own)
+        self.progress.end(total, reason_to_stop(plan.stop, total, own.frames), stored=own is before)
+        return True
+
+    def _save(self) -> None:
+        if self.unsaved:
+            self._next_save = time.monotonic() + SAVE_SECONDS
+            file.save(self.results, self.plan.output)
+            self.unsaved = False

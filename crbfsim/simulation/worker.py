@@ -1,0 +1,63 @@
+"""What runs on a Dask worker, once it is known to have the coordinator's version of crbfsim."""
+
+import functools
+import hashlib
+import pickle
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from crbfsim.channel.frames import Source
+from crbfsim.codes.code import Code
+from crbfsim.decoders.base import Decoder, Setting
+from crbfsim.decoders.custom import Script, UserFunction, decoder_of
+from crbfsim.decoders.table import DECODERS
+from crbfsim.native.jit import source_digest
+from crbfsim.simulation.task import Task, run_task
+from crbfsim.version import __version__
+
+
+@functools.cache
+def fingerprint() -> str:
+    """The version, and a hash of the code that counts depend on: two checkouts may share a version number."""
+    here = Path(__file__).parent
+    files = (here / "task.py", here / "stop.py", here / "worker.py", here.parent / "store" / "counts.py")
+    digest = hashlib.sha256(source_digest().encode() + b"".join(path.read_bytes() for path in files))
+    return f"{__version__} (source {digest.hexdigest()[:8]})"
+
+
+def pack(task: Task) -> bytes:
+    """A task without its code, which each worker gets once."""
+    source, decoder = task.source, task.setting.decoder
+    which = decoder.decode.script if isinstance(decoder.decode, UserFunction) else decoder.name
+    return pickle.dumps(
+        ((source.channel, source.seed, source.codewords), which, task.setting.params, task.start, task.stop)
+    )
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="crbfsim-")
+
+
+@functools.cache
+def _decoder(which: str | Script) -> Decoder:
+    if isinstance(which, str):
+        return DECODERS[which]
+    if not Path(which.path).is_file():  # Numba wants the source of a cached function on disk
+        copy = Path(_scratch().name, which.revision, Path(which.path).name)
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(which.source)
+        which = replace(which, path=str(copy))
+    return decoder_of(which)
+
+
+@functools.lru_cache(maxsize=4)
+def _code(pickled: bytes) -> Code:
+    return pickle.loads(pickled)
+
+
+def work(code: bytes, packed: bytes) -> bytes:
+    source, which, params, start, stop = pickle.loads(packed)
+    task = Task(Source(_code(code), *source), Setting(_decoder(which), params), start, stop)
+    return pickle.dumps(run_task(task, threads=1))

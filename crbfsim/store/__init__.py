@@ -1,0 +1,1 @@
+"""Counts, the curves that hold them, and their HDF5 file."""

@@ -1,0 +1,148 @@
+"""The HDF5 result file, described in docs/file-format.md.
+
+A file is built and parsed in memory. So it is replaced in one step, and HDF5's own locks never matter.
+"""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from crbfsim.channel.model import AXES
+from crbfsim.codes.digest import code_digest
+from crbfsim.errors import InputError, located
+from crbfsim.files import read_bytes, write_atomically
+from crbfsim.hdf5 import members
+from crbfsim.store.counts import KEPT_FAILURES, Counts
+from crbfsim.store.results import Curve, Results, StoredCode, merge
+from crbfsim.version import __version__
+
+FORMAT = "crbfsim"
+FORMAT_VERSION = 1
+_COUNTS = Counts._fields[:-1]
+_CURVE_TEXT = ("code", "channel", "codewords", "decoder", "revision", "label")
+_COMPRESS_BELOW = 1 << 20  # entries; larger matrices would slow every save
+
+
+def _row_type(channel: str) -> np.dtype:
+    counts = [(name, "<f8" if Counts.__annotations__[name] is float else "<i8") for name in _COUNTS]
+    return np.dtype([(AXES[channel], "<f8"), ("seed", "<i8"), *counts])
+
+
+def _put(group: h5py.Group, name: str, array: np.ndarray) -> None:
+    packing = {"compression": "gzip", "shuffle": True} if array.size < _COMPRESS_BELOW else {}
+    group.create_dataset(
+        name, data=array, **({"fletcher32": True, "chunks": array.shape, **packing} if array.size else {})
+    )
+
+
+def _storable(text: str) -> str:
+    """File names may hold bytes that are not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
+def _put_curve(group: h5py.Group, curve: Curve) -> None:
+    group.attrs.update({name: _storable(getattr(curve, name)) for name in _CURVE_TEXT})
+    group.attrs.update(params=json.dumps(curve.params), position=curve.position)
+    rows = sorted(
+        (value, seed, counts) for value, by_seed in curve.points.items() for seed, counts in by_seed.items()
+    )
+    failures = np.full((len(rows), KEPT_FAILURES), -1, "<i8")
+    for kept, (_, _, counts) in zip(failures, rows, strict=True):
+        kept[: len(counts.failures)] = counts.failures
+    _put(
+        group,
+        "points",
+        np.array([(value, seed, *c[:-1]) for value, seed, c in rows], _row_type(curve.channel)),
+    )
+    _put(group, "failures", failures)
+
+
+def save(results: Results, path: Path) -> None:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, crbfsim_version=__version__)
+        codes, curves, configs = (file.create_group(name) for name in ("codes", "curves", "configs"))
+        for digest, code in sorted(results.codes.items()):
+            group = codes.create_group(digest)
+            group.attrs.update(name=_storable(code.name), n=code.n, m=len(code.row_start) - 1, k=code.k)
+            for name, array in (
+                ("indptr", code.row_start),
+                ("indices", code.row_bits),
+                ("punctured", code.punctured),
+            ):
+                _put(group, name, array.astype("<i4"))
+        for curve in results.ordered():
+            _put_curve(curves.create_group(curve.identity), curve)
+        for text in sorted(results.configs):
+            configs[hashlib.sha256(text.encode()).hexdigest()[:16]] = np.bytes_(text.encode())
+    write_atomically(path, image.getvalue())
+
+
+def _get_code(digest: str, group: h5py.Group) -> StoredCode:
+    arrays = members(group)
+    row_start, row_bits, punctured = (arrays[name][()] for name in ("indptr", "indices", "punctured"))
+    code = StoredCode(
+        str(group.attrs["name"]), int(group.attrs["n"]), int(group.attrs["k"]), row_start, row_bits, punctured
+    )
+    if code_digest(code.n, row_start, row_bits, punctured) != digest or not 0 < code.k <= code.n:
+        raise ValueError(f"code {digest} does not match its hash")
+    code.h.check_format(full_check=True)
+    return code
+
+
+def _get_curve(identity: str, group: h5py.Group, codes: dict[str, StoredCode]) -> Curve:
+    text: dict[str, Any] = {name: str(group.attrs[name]) for name in _CURVE_TEXT}
+    curve = Curve(
+        **text, params=dict(json.loads(group.attrs["params"])), position=int(group.attrs["position"])
+    )
+    if curve.identity != identity or curve.code not in codes:
+        raise ValueError(f"curve {identity} does not match its hash")
+    tables = members(group)
+    rows = tables["points"][()][[AXES[curve.channel], "seed", *_COUNTS]].tolist()
+    for (value, seed, *numbers), failures in zip(rows, tables["failures"][()], strict=True):
+        counts = Counts._make([*numbers, tuple(failures[failures >= 0].tolist())])
+        if not (min(numbers) >= 0 and counts.frame_errors <= counts.code_frame_errors <= counts.frames > 0):
+            raise ValueError(f"curve {identity} has impossible counts")
+        curve.points.setdefault(value, {})[seed] = counts
+    return curve
+
+
+def _parse(file: h5py.File) -> Results:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError("is an HDF5 file, but not a crbfsim result file")
+    if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"has format version {version}, and crbfsim {__version__} reads up to {FORMAT_VERSION}; upgrade crbfsim"
+        )
+    top = members(file)
+    codes = {digest: _get_code(digest, group) for digest, group in members(top["codes"]).items()}
+    curves = {
+        identity: _get_curve(identity, group, codes) for identity, group in members(top["curves"]).items()
+    }
+    return Results(codes, curves, {text[()].decode() for text in members(top["configs"]).values()})
+
+
+def load(path: Path) -> Results:
+    with located(path):
+        data = read_bytes(path)
+        if not data.startswith(b"\x89HDF"):
+            raise InputError(
+                "is empty, not a crbfsim result file" if not data else "is not a crbfsim result file"
+            )
+        try:
+            with h5py.File(io.BytesIO(data)) as file:
+                return _parse(file)
+        except InputError:
+            raise
+        except Exception as error:  # h5py reports damage through many kinds of exception
+            raise InputError(f"is truncated or damaged ({error})") from None
+
+
+def load_merged(paths: Iterable[Path]) -> Results:
+    return merge(load(path) for path in paths)

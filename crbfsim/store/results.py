@@ -1,0 +1,87 @@
+"""The content of a result file, and how two of them merge."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from crbfsim.store.counts import Counts
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCode:
+    name: str
+    n: int
+    k: int
+    row_start: np.ndarray
+    row_bits: np.ndarray
+    punctured: np.ndarray
+
+    @property
+    def h(self) -> sp.csr_array:
+        ones = np.ones(len(self.row_bits), np.uint8)
+        return sp.csr_array((ones, self.row_bits, self.row_start), shape=(len(self.row_start) - 1, self.n))
+
+
+@dataclass
+class Curve:
+    """One decoder on one code and channel. `points[value][seed]` counts frames 0 to `frames` of that seed."""
+
+    code: str  # its digest
+    channel: str
+    codewords: str
+    decoder: str
+    revision: str
+    params: dict[str, Any]
+    label: str = ""
+    position: int = 0  # curves are listed in this order
+    points: dict[float, dict[int, Counts]] = field(default_factory=dict)
+
+    @property
+    def identity(self) -> str:
+        """A hash of what is sampled. Labels and stop limits are no part of it."""
+        sampled = [self.code, self.channel, self.codewords, self.decoder, self.revision, self.params]
+        return hashlib.sha256(json.dumps(sampled, sort_keys=True).encode()).hexdigest()[:16]
+
+    def total(self, value: float, *, without: int | None = None) -> Counts:
+        """A point's counts over all its seeds, or all but one."""
+        by_seed = sorted(self.points.get(value, {}).items())
+        return functools.reduce(
+            Counts.plus, (counts for seed, counts in by_seed if seed != without), Counts()
+        )
+
+
+@dataclass
+class Results:
+    codes: dict[str, StoredCode] = field(default_factory=dict)
+    curves: dict[str, Curve] = field(default_factory=dict)
+    configs: set[str] = field(default_factory=set)  # the text of each config that added frames
+
+    def ordered(self) -> list[Curve]:
+        curves = [curve for curve in self.curves.values() if curve.points]
+        return sorted(curves, key=lambda c: (self.codes[c.code].n, c.code, c.channel, c.position, c.identity))
+
+
+def merge(parts: Iterable[Results]) -> Results:
+    """Add up results, in a way that does not depend on their order.
+
+    Two runs of one seed begin with the same frames, so the longer one holds the other and replaces it.
+    """
+    merged = Results()
+    for part in parts:
+        merged.configs |= part.configs
+        for digest, code in part.codes.items():
+            merged.codes[digest] = min(code, merged.codes.get(digest, code), key=lambda each: each.name)
+        for identity, curve in part.curves.items():
+            into = merged.curves.setdefault(identity, replace(curve, points={}))
+            into.label, into.position = min(into.label, curve.label), min(into.position, curve.position)
+            for value, by_seed in curve.points.items():
+                kept = into.points.setdefault(value, {})
+                for seed, counts in by_seed.items():
+                    kept[seed] = max(counts, kept.get(seed, counts))
+    return merged
