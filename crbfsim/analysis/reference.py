@@ -7,24 +7,25 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import special
 
 from crbfsim import values
+from crbfsim.analysis.trial import Trial
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import channel_at
 from crbfsim.codes.code import Code
 from crbfsim.codes.load import load_code
-from crbfsim.config.plan import Stop
 from crbfsim.decoders.base import Setting
 from crbfsim.decoders.table import DECODERS
 from crbfsim.errors import InputError, choose, fold, located
 from crbfsim.files import decode_text, read_bytes
-from crbfsim.simulation.executor import Executor
-from crbfsim.simulation.point import measure_point
 from crbfsim.store.counts import Counts
 
 COLUMNS = ("matrix", "decoder", "params", "ebn0_db", "frames", "bit_errors", "frame_errors")
 FALSE_ALARM = 0.05  # the chance that any row of a correct simulator is called a disagreement
+_RESAMPLES = 40_000
+_LARGEST_LIMIT = 4.0  # the resamples resolve no more
 
 
 class Row(NamedTuple):
@@ -83,35 +84,40 @@ def read_reference(path: Path, matrices: Path, seed: int) -> list[Row]:
     return rows
 
 
-def _z_scores(ours: Counts, theirs: Counts) -> tuple[float, float]:
-    """The differences in log FER and log BER, in standard errors. Our spread of bursts stands for theirs."""
-    if ours.frame_errors == 0:
+def _z_scores(ours: Trial, theirs: Counts) -> tuple[float, float]:
+    """How far our FER and BER lie above theirs, as normal deviates.
+
+    Rare, long bursts make a BER far from normal. So their bit errors are placed among those that resampling
+    our failed frames predicts for them, and the deviate is that of the same rank; it ends near 4.
+    """
+    if not len(ours.failed):
         return -math.inf, -math.inf
-    spread = ours.bit_errors_squared * ours.frame_errors / ours.bit_errors**2
-    scores = []
-    for field, second_moment in (("frame_errors", 1.0), ("bit_errors", spread)):
-        ratio = getattr(ours, field) / ours.frames / (getattr(theirs, field) / theirs.frames)
-        variance = sum(second_moment / c.frame_errors - 1 / (c.frames + 1) for c in (ours, theirs))
-        scores.append(math.log(ratio) / math.sqrt(variance))
-    return scores[0], scores[1]
+    fer, their_fer = len(ours.failed) / ours.frames, theirs.frame_errors / theirs.frames
+    pairs = ((len(ours.failed), ours.frames), (theirs.frame_errors, theirs.frames))
+    spread = math.sqrt(sum(1 / failed - 1 / (frames + 1) for failed, frames in pairs))
+    rng, (bursts, seen) = np.random.default_rng(0), np.unique(ours.losses, return_counts=True)
+    drawn = rng.multinomial(theirs.frame_errors, rng.dirichlet(seen, _RESAMPLES)) @ bursts
+    predicted = drawn * rng.lognormal(math.log(fer / their_fer), spread, _RESAMPLES)
+    rank = ((predicted > theirs.bit_errors).sum() + 0.5) / (_RESAMPLES + 1)
+    return math.log(fer / their_fer) / spread, float(special.ndtri(rank))
 
 
-def verify(rows: list[Row], executor: Executor, frame_errors: int) -> Iterator[dict[str, Any]]:
-    """Simulate each row. It agrees if FER and BER are both within a limit that allows for the number of tests."""
-    limit = float(-special.ndtri(FALSE_ALARM / (4 * len(rows))))
+def verify(rows: list[Row], frame_errors: int, threads: int) -> Iterator[dict[str, Any]]:
+    """Simulate each row. It agrees if FER and BER are both within a limit that allows for their number."""
+    limit = min(_LARGEST_LIMIT, float(-special.ndtri(FALSE_ALARM / (4 * len(rows)))))
     for source, setting, params, theirs in rows:
-        cap = math.ceil(5 * frame_errors * theirs.frames / theirs.frame_errors)
-        ours = measure_point(executor, source, setting, Stop(frame_errors=frame_errors, max_frames=cap))
+        ours = Trial(source, setting, "ber", threads)
+        ours.extend_to_errors(frame_errors, math.ceil(5 * frame_errors * theirs.frames / theirs.frame_errors))
         z_fer, z_ber = _z_scores(ours, theirs)
         yield {
             "matrix": source.code.name,
             "decoder": setting.decoder.name,
             "params": params,
             "ebn0_db": source.channel.value,
-            "fer": ours.frame_errors / ours.frames,
+            "fer": len(ours.failed) / ours.frames,
             "reference_fer": theirs.frame_errors / theirs.frames,
             "z_fer": z_fer if math.isfinite(z_fer) else None,
-            "ber": ours.bit_errors / (ours.frames * source.code.k),
+            "ber": ours.rate().value,
             "reference_ber": theirs.bit_errors / (theirs.frames * source.code.k),
             "z_ber": z_ber if math.isfinite(z_ber) else None,
             "z_limit": limit,

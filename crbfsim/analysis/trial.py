@@ -1,4 +1,4 @@
-"""Frame-by-frame errors of one setting, which `tune` grows on demand and compares in pairs."""
+"""Frame-by-frame errors of one setting, which grow on demand and compare in pairs."""
 
 import math
 from dataclasses import dataclass, field
@@ -35,7 +35,8 @@ class Trial:
 
     def extend_to_errors(self, errors: int, max_frames: int) -> None:
         while len(self.failed) < errors and self.frames < max_frames:
-            self.extend(min(max_frames, max(64, self.frames + self.frames // 2)))
+            expected = self.frames * (errors - len(self.failed)) // max(1, len(self.failed))
+            self.extend(min(max_frames, self.frames + max(64, min(self.frames, expected))))
 
     def within(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
         count = np.searchsorted(self.failed, frames)

@@ -25,7 +25,7 @@ Span = tuple[float, float]
 
 _GRID = 7
 _CLEAR_LOSS = 3.0  # standard errors
-_MAX_WIDENINGS, _MAX_REFINEMENTS, _MAX_CYCLES = 8, 4, 3
+_MAX_WIDENINGS, _MAX_REFINEMENTS, _MAX_CYCLES = 8, 5, 3
 _FRESH = 1 << 48  # the number of the first frame that no race sees
 _QUALITIES = {"awgn": (-10.0, 3.0, 20.0), "bsc": (3.1, 13.0, 60.0)}  # lowest, first and highest to try
 
@@ -52,10 +52,34 @@ class Tuned(NamedTuple):
 
 def _snapped(param: Param, values: list[float], spacing: float) -> set[float]:
     """Values that the parameter can take, with no more figures than their spacing calls for."""
-    digits = 1 - math.floor(math.log10(spacing / 2)) if spacing > 0 else 9
+    digits = -math.floor(math.log10(spacing / 4)) if spacing > 0 else 9
     grain = param.grain or (1 if param.kind is int else 0)
     rounded = [round(value / grain) * grain if grain else round(value, digits) for value in values]
     return {param.kind(min(param.high, max(param.low, value))) for value in rounded}
+
+
+def _first_grid(param: Param, current: float, span: Span | None) -> set[float]:
+    reach = param.spread or abs(current) / 2 or 1
+    low, high = span or (max(param.low, current - reach), min(param.high, current + reach))
+    return _snapped(param, np.linspace(low, high, _GRID).tolist(), (high - low) / _GRID)
+
+
+def _beyond(param: Param, grid: list[float], best: float) -> set[float]:
+    """Two more values past the edge on which the best lies. A lower bound is neared, not jumped to."""
+    step = (grid[-1] - grid[0]) / 4 or 1
+    if best == grid[0] and len(grid) > 1:
+        gradual = param.kind is float and not param.grain and param.low > 0
+        step = -min(step, (best - param.low) / 2.5) if gradual else -step
+    elif best != grid[-1]:
+        return set()
+    return _snapped(param, [best + step, best + 2 * step], abs(step)) - set(grid)
+
+
+def _between(param: Param, grid: list[float], best: float, tied: list[float]) -> set[float]:
+    """The middles of the gaps beside the best and around the tie, where they are wide compared with the tie."""
+    gaps = [(a, b) for a, b in pairwise(grid) if best in (a, b) or (a in tied) != (b in tied)]
+    middles = [_snapped(param, [(a + b) / 2], b - a) for a, b in gaps if b - a > 0.6 * (tied[-1] - tied[0])]
+    return set().union(*middles) - set(grid)
 
 
 @dataclass
@@ -101,7 +125,7 @@ class Tuner:
         """The leader, and the values that cannot be told from it. Of equals, the nearest to `incumbent` leads."""
         alive, frames = sorted(trials, key=lambda value: abs(value - incumbent)), 32
         while True:
-            frames = min(2 * frames, self.max_frames)
+            frames = min(frames + frames // 2, self.max_frames)
             for value in alive:
                 trials[value].extend(frames)
             best = min(alive, key=lambda value: trials[value].within(frames)[1].sum())
@@ -116,35 +140,17 @@ class Tuner:
 
     def _scan(self, channel: Channel, params: Params, param: Param, span: Span | None) -> Scan:
         current = self.decoder.configure(self.code, params).params[param.name]
-        reach = param.spread or abs(current) / 2 or 1
-        low, high = span or (max(param.low, current - reach), min(param.high, current + reach))
-        new = _snapped(param, np.linspace(low, high, _GRID).tolist(), (high - low) / _GRID) | (
-            {current} if low <= current <= high else set()
-        )
+        new, widenings, refinements = _first_grid(param, current, span), 0, 0
         trials: dict[float, Trial] = {}
-        widenings = refinements = 0
         while new:
             trials |= {value: self._trial(channel, params | {param.name: value}) for value in new}
             best, tied = self._race(trials, current)
             grid = sorted(trials)
-            step = (grid[-1] - grid[0]) / 4 or reach
-            new = set()
-            if widenings < _MAX_WIDENINGS and best in (grid[0], grid[-1]):
-                step = (
-                    step
-                    if best == grid[-1]
-                    else -min(
-                        step, (best - param.low) / 2.5 if param.kind is float and not param.grain else step
-                    )
-                )
-                new, widenings = (
-                    _snapped(param, [best + step, best + 2 * step], abs(step)) - set(grid),
-                    widenings + 1,
-                )
-            if not new and refinements < _MAX_REFINEMENTS and (len(tied) < 4 or not refinements):
-                gaps = [(a, b) for a, b in pairwise(grid) if best in (a, b) or (a in tied) != (b in tied)]
-                new = set().union(*(_snapped(param, [(a + b) / 2], b - a) for a, b in gaps)) - set(grid)
-                refinements += 1
+            new = _beyond(param, grid, best) if widenings < _MAX_WIDENINGS else set()
+            if new:
+                widenings += 1
+            elif refinements < _MAX_REFINEMENTS:
+                new, refinements = _between(param, grid, best, tied), refinements + 1
         trials[best].extend_to_errors(1, self.max_frames)
         if not len(trials[best].failed):
             raise InputError(
@@ -175,13 +181,12 @@ class Tuner:
 
     def tune(self, fixed: Params, spans: dict[str, Span | None], where: Channel | tuple[str, float]) -> Tuned:
         """`where` is a channel, or a kind of channel and the target rate near which to tune."""
-        params = {
-            name: self.decoder.param(name).kind(
-                min(_snapped(self.decoder.param(name), [sum(span) / 2], span[1] - span[0]))
-            )
-            for name, span in spans.items()
-            if span
-        } | fixed
+        params = dict(fixed)
+        for name, span in spans.items():
+            if span:
+                params.setdefault(
+                    name, *_snapped(self.decoder.param(name), [sum(span) / 2], span[1] - span[0])
+                )
         channel = where if isinstance(where, Channel) else self.locate(where[0], params, where[1])
         for attempt in range(_MAX_CYCLES):
             params, scans = self._descend(channel, params, dict.fromkeys(spans) if attempt else spans)

@@ -90,7 +90,7 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
 @click.option(
     "--frame-errors",
     type=options.COUNT,
-    default=400,
+    default=300,
     show_default=True,
     help="More tell closer values apart.",
 )

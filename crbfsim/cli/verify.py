@@ -1,6 +1,5 @@
 """crbfsim verify"""
 
-import contextlib
 from pathlib import Path
 
 import click
@@ -60,15 +59,13 @@ def command(
     """
     from crbfsim.analysis.reference import read_reference, verify
     from crbfsim.native.launch import thread_count
-    from crbfsim.simulation.executor import LocalExecutor
 
     rows = read_reference(table, matrices or table.parent / "matrices", seed)
     rows = [row for row in rows if row.counts.frame_errors > min_fer * row.counts.frames]
     if not rows:
         raise InputError(f"{table}: has no row with a FER above {min_fer:g}")
     note(f"simulating {len(rows)} rows")
-    with contextlib.closing(LocalExecutor(thread_count(threads))) as executor:
-        outcome = list(verify(rows, executor, frame_errors))
+    outcome = list(verify(rows, frame_errors, thread_count(threads)))
     print_rows(outcome, style, _COLUMNS)
     agreeing = sum(row["agrees"] for row in outcome)
     verdict = f"{agreeing} of {len(rows)} rows agree within {outcome[0]['z_limit']:.2f} standard errors"

@@ -86,8 +86,7 @@ def _pieces(task: Task, frames: Frames) -> list[Counts]:
         effort = Effort(sums(iterations > 0), columns[-1], sums(flip_work[:, 0]), sums(flip_work[:, 1]))
         columns += work(task.source.code.graph, task.setting.params, effort)
     failures = (
-        tuple((frames.start + failed[a:b][:KEPT_FAILURES]).tolist())
-        for a, b in itertools.pairwise(bounds)
+        tuple((frames.start + failed[a:b][:KEPT_FAILURES]).tolist()) for a, b in itertools.pairwise(bounds)
     )
     return [
         Counts(*row)._replace(failures=kept)

@@ -20,13 +20,10 @@ class _Numbers(NamedTuple):
         return _Numbers(self.values[which], self.lines[which])
 
 
-def _check_degrees(degrees: _Numbers, largest: int, limit: int) -> None:
-    wrong = np.flatnonzero((degrees.values < 0) | (degrees.values > min(largest, limit)))
-    if wrong.size:
+def _check_degrees(degrees: _Numbers, largest: int) -> None:
+    if (wrong := np.flatnonzero((degrees.values < 0) | (degrees.values > largest))).size:
         value, line = degrees.values[wrong[0]], degrees.lines[wrong[0]]
-        raise InputError(
-            f"line {line}: degree {value} is outside 0 to {min(largest, limit)}, the header's largest"
-        )
+        raise InputError(f"line {line}: degree {value} is outside 0 to {largest}, which the header allows")
 
 
 def _check_one_list_a_line(entries: _Numbers, degrees: _Numbers) -> None:
@@ -35,7 +32,7 @@ def _check_one_list_a_line(entries: _Numbers, degrees: _Numbers) -> None:
     wanted = degrees.part(degrees.values > 0)
     common = min(len(lines), len(wanted.values))
     wrong = np.flatnonzero(lengths[:common] != wanted.values[:common])
-    if wrong.size and 2 * len(wrong) <= common + 1:
+    if wrong.size and 2 * len(wrong) <= common:
         at = wrong[0]
         raise InputError(
             f"line {lines[at]}: the list has {lengths[at]} entries, "
@@ -64,67 +61,77 @@ def _cross_check(entries: _Numbers, by_column: np.ndarray, by_row: np.ndarray) -
         )
 
 
-def read_alist(lines: list[Line], *, partial: bool = False) -> Reading:
-    """With `partial`, the second half of the lists is not read, and the first is held to both degree lines."""
-    values = np.array([value for line in lines for value in line.values])
-    numbers = _Numbers(
-        values, np.repeat([line.number for line in lines], [len(line.values) for line in lines])
-    )
-    end = lines[-1].number
-    if len(values) < 4:
-        raise InputError(f"line {end}: the file ends inside the alist header")
-    n, m, most_in_column, most_in_row = values[:4].tolist()
+def _degrees(lines: list[Line], numbers: _Numbers) -> tuple[_Numbers, _Numbers]:
+    """The degrees of the columns and of the rows, checked against the header and each other."""
+    if len(numbers.values) < 4:
+        raise InputError(f"line {lines[-1].number}: the file ends inside the alist header")
+    n, m, most_in_column, most_in_row = numbers.values[:4].tolist()
     with located(f"line {lines[0].number}"):
         check_size(m, n)
-    if len(values) < 4 + n + m:
-        raise InputError(f"line {end}: the file ends before the {n} + {m} degrees that its header announces")
-    if len(lines) > 4 and (lengths := (len(lines[2].values), len(lines[3].values))) != (n, m):
-        if lengths == (m, n) or (lengths[0] == n and lengths[1] > m) or (lengths[1] == m and lengths[0] != m):
+    if len(numbers.values) < 4 + n + m:
+        raise InputError(f"line {lines[-1].number}: the file ends before the {n} + {m} degrees of its header")
+    if len(lines) > 4 and (found := (len(lines[2].values), len(lines[3].values))) != (n, m):
+        if found == (m, n) or (found[0] == n and found[1] > m) or (found[1] == m and found[0] != m):
             raise InputError(
-                f"lines {lines[2].number} and {lines[3].number} hold {lengths[0]} and {lengths[1]} degrees, "
+                f"lines {lines[2].number} and {lines[3].number} hold {found[0]} and {found[1]} degrees, "
                 f"but line {lines[0].number} announces {n} and {m}"
             )
-    degrees = numbers.part(slice(4, 4 + n + m))
-    _check_degrees(degrees.part(slice(n)), most_in_column, m)
-    _check_degrees(degrees.part(slice(n, None)), most_in_row, n)
-    column_degrees, row_degrees = degrees.values[:n], degrees.values[n:]
-    ones = int(column_degrees.sum())
-    if ones != row_degrees.sum():
+    columns, rows = numbers.part(slice(4, 4 + n)), numbers.part(slice(4 + n, 4 + n + m))
+    _check_degrees(columns, min(most_in_column, m))
+    _check_degrees(rows, min(most_in_row, n))
+    if columns.values.sum() != rows.values.sum():
         raise InputError(
-            f"the degrees on line {degrees.lines[0]} add up to {ones}, "
-            f"but those on line {degrees.lines[n]} to {row_degrees.sum()}"
+            f"the degrees on line {columns.lines[0]} add up to {columns.values.sum()}, "
+            f"but those on line {rows.lines[0]} to {rows.values.sum()}"
         )
+    return columns, rows
 
-    notes = []
-    entries = numbers.part(slice(4 + n + m, None))
-    entries = entries.part(entries.values != -1)
-    if len(entries.values) == 2 * ones > 0 and entries.values.min() == 0 and entries.values.max() < max(n, m):
-        entries = _Numbers(entries.values + 1, entries.lines)
-        notes.append("the lists count from 0, where an alist counts from 1")
-    entries = entries.part(entries.values != 0)
-    if partial:
-        entries = entries.part(slice(ones))
-        notes.append("only the first half of the lists was read")
-    _check_one_list_a_line(entries, degrees.part(slice(n)) if partial else degrees)
 
-    missing = int((np.cumsum(degrees.values) > len(entries.values)).sum())
+def _matrix(
+    entries: _Numbers, of_columns: _Numbers, of_rows: _Numbers, end: int, partial: bool
+) -> sp.csr_array:
+    n, m, ones = len(of_columns.values), len(of_rows.values), int(of_columns.values.sum())
+    missing = int((np.cumsum([*of_columns.values, *of_rows.values]) > len(entries.values)).sum())
     truncated = f"line {end}: the file is truncated: the last {missing} of its {n + m} lists are missing"
     if len(entries.values) < ones:
         raise InputError(truncated)
-    columns, rows = _positions(entries.part(slice(ones)), column_degrees, m)
-    fits = np.array_equal(np.bincount(rows, minlength=m), row_degrees)
+    columns, rows = _positions(entries.part(slice(ones)), of_columns.values, m)
+    fits = np.array_equal(np.bincount(rows, minlength=m), of_rows.values)
     if partial:
         if not fits:
-            raise InputError(f"line {degrees.lines[n]}: these degrees contradict the first half of the lists")
+            raise InputError(f"line {of_rows.lines[0]}: these degrees contradict the first half of the lists")
     elif missing:
-        rescue = f"; the first {n} are whole and match both degree lines, and {override('format', 'alist-partial')} uses them alone"
-        raise InputError(truncated + (rescue if fits else ""))
+        rescue = f"; the first {n} are whole and match both degree lines, and "
+        raise InputError(truncated + fits * f"{rescue}{override('format', 'alist-partial')} uses them alone")
     elif len(entries.values) > 2 * ones:
         raise InputError(f"line {entries.lines[2 * ones]}: more numbers follow the last of the {n + m} lists")
     else:
-        rows_again, columns_again = _positions(entries.part(slice(ones, None)), row_degrees, n)
+        rows_again, columns_again = _positions(entries.part(slice(ones, None)), of_rows.values, n)
         _cross_check(entries, rows * n + columns, rows_again * n + columns_again)
-    return Reading(from_positions(rows, columns, (m, n)), notes)
+    return from_positions(rows, columns, (m, n))
+
+
+def read_alist(lines: list[Line], *, partial: bool = False) -> Reading:
+    """With `partial`, only the first half of the lists is read, and held to both degree lines."""
+    values = np.array([value for line in lines for value in line.values])
+    places = np.repeat([line.number for line in lines], [len(line.values) for line in lines])
+    numbers = _Numbers(values, places)
+    columns, rows = _degrees(lines, numbers)
+    n, m = len(columns.values), len(rows.values)
+
+    notes = ["only the first half of the lists was read"] * partial
+    entries = numbers.part(slice(4 + n + m, None))
+    entries = entries.part(entries.values != -1)
+    unpadded = len(entries.values) == 2 * columns.values.sum() > 0
+    if unpadded and entries.values.min() == 0 and entries.values.max() < max(n, m):
+        entries = _Numbers(entries.values + 1, entries.lines)
+        notes.append("the lists count from 0, where an alist counts from 1")
+    entries = entries.part(entries.values != 0)
+    try:
+        return Reading(_matrix(entries, columns, rows, lines[-1].number, partial), notes)
+    except InputError:
+        _check_one_list_a_line(entries, numbers.part(slice(4, 4 + n + m)))  # which names the cause better
+        raise
 
 
 def index_lists(h: sp.csr_array, width: int = 0) -> list[str]:

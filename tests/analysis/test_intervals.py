@@ -1,0 +1,69 @@
+import contextlib
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from crbfsim.analysis.intervals import bit_error_rate, frame_error_rate
+from crbfsim.channel.frames import Source
+from crbfsim.channel.model import Channel
+from crbfsim.config.plan import Stop
+from crbfsim.decoders.table import DECODERS
+from crbfsim.simulation.executor import LocalExecutor
+from crbfsim.simulation.point import measure_point
+from tests.helpers import small_code
+
+
+def coverage(code, decoder, ebn0_db, seeds, errors=100):
+    """Of BER and FER: the share of intervals that hold the pooled rate, and their width over the least possible."""
+    setting, point = DECODERS[decoder].configure(code, {}), Channel("awgn", ebn0_db)
+    with contextlib.closing(LocalExecutor(2)) as executor:
+        runs = [
+            measure_point(executor, Source(code, point, seed), setting, Stop(errors)) for seed in range(seeds)
+        ]
+    frames, found = np.array([c.frames for c in runs]), []
+    bers = [
+        bit_error_rate(c.bit_errors, c.bit_errors_squared, c.frame_errors, c.frames, code.k) for c in runs
+    ]
+    for rates in bers, [frame_error_rate(c.frame_errors, c.frames) for c in runs]:
+        value, low, high = np.array(rates).T
+        truth = np.average(value, weights=frames)
+        found.append(
+            SimpleNamespace(
+                share=np.mean((low <= truth) & (truth <= high)),
+                width=np.mean(high - low) / (3.92 * value.std()),
+            )
+        )
+    return found
+
+
+@pytest.mark.parametrize(("decoder", "ebn0_db"), [("soft-crbf", 3.0), ("wbf", 5.0), ("spa", 2.0)])
+def test_intervals_cover_with_stopping_on_errors(decoder, ebn0_db):
+    seeds = 400
+    for found in coverage(small_code("regular"), decoder, ebn0_db, seeds):
+        assert found.share >= stats.binom.ppf(0.001, seeds, 0.95) / seeds
+        assert found.width < 1.1 * (
+            1 + 3.3 / np.sqrt(2 * seeds)
+        )  # an exact interval at 100 errors is 5% to 10% wide
+
+
+def test_the_frame_interval_is_clopper_pearson():
+    for errors, frames in (0, 1000), (7, 1000), (64, 64):
+        assert frame_error_rate(errors, frames)[1:] == pytest.approx(
+            stats.binomtest(errors, frames).proportion_ci()
+        )
+
+
+def test_bursts_widen_the_bit_interval():
+    single, bursts = (
+        bit_error_rate(1000, 1000, 1000, 10**6, 100),
+        bit_error_rate(1000, 25_000, 40, 10**6, 100),
+    )
+    assert (bursts.high - bursts.low) / (single.high - single.low) == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize("counts", [(0, 0, 0, 10), (3, 9, 1, 1), (30, 90, 10, 10), (1, 1, 1, 10**14)])
+def test_edge_cases_give_a_proper_interval(counts):
+    value, low, high = bit_error_rate(*counts, 8)
+    assert 0 <= low <= value < high <= 1

@@ -1,0 +1,78 @@
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import shared
+
+# Wrong bits grow with the distance from a = 3, b = -1.
+BOWL = """
+import numpy as np
+
+def decode(y, a=1.0, b=1.0):
+    return y * (1 - 2 * (abs(y) < 0.3 * np.hypot(a - 3, b + 1))) < 0, 1
+"""
+
+
+def tune(cli, *arguments):
+    return json.loads(cli("tune", *arguments, "--format", "json").stdout)
+
+
+def test_soft_crbf_lands_near_0_3_even_from_a_wrong_range(cli):
+    common = "regular-504", "soft-crbf", "--set", "max_iterations=70", "--frame-errors", 100
+    located, widened = (
+        tune(cli, *common, "--ber", 1e-3),
+        tune(cli, *common, "--ebn0", 3, "-p", "gamma=0.6:0.9", "--plot", "t.png"),
+    )
+    for found in located, widened:
+        gamma = found["tuned"]["gamma"]
+        assert 0.27 < gamma["low"] <= gamma["best"] <= gamma["high"] < 0.33
+    assert 5e-4 < located["ber"] < 2e-3 and Path("t.png").exists()
+    assert tomllib.loads(located["toml"])["decoder"] == [{"name": "soft-crbf"} | located["params"]]
+
+
+def test_several_parameters_of_a_users_decoder(cli):
+    Path("bowl.py").write_text(BOWL)
+    found = tune(cli, "eg-255", "bowl.py:decode", "--ebn0", 2)["params"]
+    assert abs(found["a"] - 3) < 0.3 and abs(found["b"] + 1) < 0.3
+
+
+def test_integer_and_stepped_parameters_on_the_bsc(cli):
+    found = tune(
+        cli,
+        "regular-504",
+        "fixed-min-sum",
+        "--crossover",
+        0.07,
+        "-p",
+        "scale",
+        "-p",
+        "offset",
+        "--frame-errors",
+        50,
+    )
+    assert (16 * found["params"]["scale"]).is_integer() and isinstance(found["params"]["offset"], int)
+
+
+def test_an_irregular_code_and_output_that_is_all_toml(cli):
+    printed = cli(
+        "tune", shared("matrices/WIMAX_288_576.alist"), "soft-crbf", "--fer", 0.05, "--frame-errors", 100
+    ).stdout
+    assert 0.2 < tomllib.loads(printed)["decoder"][0]["gamma"] < 0.4 and "On fresh frames: FER" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("spa", "no parameter left to tune"),
+        ("soft-crbf -p gama", "did you mean 'gamma'"),
+        ("soft-crbf -p update", "numeric parameter"),
+        ("soft-crbf -p gamma=0.5:0.2", "LOW:HIGH"),
+        ("soft-crbf --ebn0 nan", "finite"),
+        ("imwbf --ebn0 20 --max-frames 100", "made no errors"),
+        ("imwbf --ebn0 3 --plot x.gif", ".png, .svg or .pdf"),
+    ],
+)
+def test_bad_input(cli, arguments, message):
+    assert message in cli("tune", "regular-504", *arguments.split(), status=2).stderr

@@ -1,0 +1,195 @@
+"""Every decoder in plain NumPy, straight from its equations, with no short cut.
+
+A twin takes received values (frames, n) and yields its decisions x, as +1 and -1, after each iteration.
+Bit-flipping twins keep y's float32, since ties between sums depend on rounding.
+"""
+
+import numpy as np
+
+from tests.channel import twins as random
+
+BOUND = 1e30
+
+
+class Graph:
+    def __init__(self, code):
+        self.h = code.h.toarray()
+        self.check, self.bit = np.nonzero(self.h)  # of each edge
+        self.edges = np.arange(len(self.bit))
+        self.same_check = self.check[:, None] == self.check
+        width = self.h.sum(axis=1).max()
+        self.all = np.sort(np.where(self.same_check, self.edges, len(self.edges)), axis=1)[:, :width]
+        self.others = np.where(self.all == self.edges[:, None], len(self.edges), self.all)
+
+    def checks(self, x):
+        return (1 - 2 * ((x < 0) @ self.h.T % 2)).astype(x.dtype)
+
+    def around(self, values, absent, include_self=False):
+        """(frames, edges, width): for each edge, the values on the other edges of its check."""
+        padded = np.concatenate([values, np.full((len(values), 1), absent, values.dtype)], axis=1)
+        return padded[:, self.all if include_self else self.others]
+
+    def at_bits(self, values):
+        total = np.zeros((len(values), self.h.shape[1]), values.dtype)
+        np.add.at(total.T, self.bit, values.T)
+        return total
+
+
+def signs(y):
+    return np.where(y < 0, -1, 1).astype(y.dtype)
+
+
+def flip_largest(x, cost):
+    return np.where(np.arange(x.shape[1]) == cost.argmax(axis=1)[:, None], -x, x)
+
+
+def soft_crbf(g, y, gamma, extrinsic, update, **_):
+    x, gamma = signs(y), y.dtype.type(gamma)
+    s = g.checks(x)[:, g.check]
+    r = np.ones_like(s)
+    cost = -(x * y + gamma * g.at_bits(s))
+    while True:
+        flipped = cost.argmax(axis=1)
+        yield (x := flip_largest(x, cost))
+        term = gamma * s * r
+        new = np.clip(
+            -g.around(cost[:, g.bit] + (term if extrinsic else -term), -np.inf).max(axis=2), 0, BOUND
+        )
+        r = new if update == "full" else np.where(g.h.T[flipped][:, g.check], new, r)
+        s = g.checks(x)[:, g.check]
+        cost = -(x * y + gamma * g.at_bits(r * s))
+
+
+def hard_crbf(g, y, **params):
+    return soft_crbf(g, signs(y), **params)
+
+
+def bf(g, y, flip, **_):
+    x = signs(y)
+    while True:
+        cost = -g.checks(x) @ g.h
+        yield (
+            x := flip_largest(x, cost)
+            if flip == "one"
+            else np.where(cost == cost.max(axis=1, keepdims=True), -x, x)
+        )
+
+
+def imwbf(g, y, alpha, include_self, **_):
+    x, weight = signs(y), g.around(abs(y)[:, g.bit], BOUND, include_self).min(axis=2)
+    while True:
+        yield (x := flip_largest(x, -g.at_bits(g.checks(x)[:, g.check] * weight) - alpha * abs(y)))
+
+
+def wbf(g, y, **params):
+    return imwbf(g, y, 0, **params)
+
+
+def mwbf(g, y, **params):
+    return imwbf(g, y, 1, **params)
+
+
+def rrwbf(g, y, **_):
+    x, magnitude = signs(y), np.maximum(abs(y), 1e-12)
+    while True:
+        yield (x := flip_largest(x, -((g.checks(x) * (magnitude @ g.h.T)) @ g.h) / magnitude))
+
+
+def gdbf(g, y, mode, theta, **_):
+    def objective(x):
+        return (x * y.astype(float)).sum(axis=1) + g.checks(x).sum(axis=1)
+
+    x, multi = signs(y), np.full(len(y), mode == "multi")
+    while True:
+        d = x * y + (g.checks(x) @ g.h).astype(y.dtype)
+        new = np.where(multi[:, None], np.where(d < theta, -x, x), flip_largest(x, -d))
+        multi &= objective(new) > objective(x)
+        yield (x := new)
+
+
+def ngdbf(g, y, w, theta, eta, clip, sigma, key, max_iterations, **params):
+    x, y, thresholds = signs(y), y.clip(-clip, clip), np.full(y.shape, theta)
+    for t in range(max_iterations):
+        noise = random.gaussians(key, 2 + t, np.arange(len(y)), y.shape[1])
+        flips = x * y + w * (g.checks(x) @ g.h) + eta * sigma * noise < thresholds
+        thresholds = np.where(flips, thresholds, thresholds * params["lambda"])
+        yield (x := np.where(flips, -x, x))
+
+
+def pgdbf(g, y, p, key, max_iterations, **_):
+    x = z = signs(y)
+    for t in range(max_iterations):
+        cost = (x != z) + (g.checks(x) < 0) @ g.h
+        lucky = random.words(key, 2 + t, np.arange(len(y)), y.shape[1]) < p * 2**32
+        yield (x := np.where((cost == cost.max(axis=1, keepdims=True)) & lucky, -x, x))
+
+
+def decide(total, z):
+    return np.where(total == 0, z, np.sign(total))
+
+
+def gallager_b(g, y, received_votes, **_):
+    z = signs(y)
+    to_check = z[:, g.bit]
+    while True:
+        to_bit = g.around(to_check, 1).prod(axis=2)
+        votes = g.at_bits(to_bit)
+        to_check = decide((votes + z)[:, g.bit] - to_bit, z[:, g.bit])
+        yield decide(votes + received_votes * z, z)
+
+
+def message_passing(g, z, llr, schedule, rule, limit=np.inf):
+    """`rule` takes the messages of a check (frames, degree) and gives its answers."""
+    posterior, c = llr.copy(), np.zeros((len(llr), len(g.edges)), llr.dtype)
+    while True:
+        total = posterior if schedule == "layered" else llr.copy()
+        for j in np.unique(g.check):
+            edges = g.edges[g.check == j]
+            bits = g.bit[edges]
+            v = (posterior[:, bits] - c[:, edges]).clip(-limit, limit)
+            others = np.where(np.eye(len(bits), dtype=bool), np.inf, v[:, None, :])
+            c[:, edges] = signs(others).prod(axis=2) * rule(abs(others))
+            total[:, bits] = ((v if schedule == "layered" else total[:, bits]) + c[:, edges]).clip(
+                -limit, limit
+            )
+        posterior = total
+        yield decide(posterior, z)
+
+
+def spa(g, y, sigma, schedule, **_):
+    def phi(x):
+        with np.errstate(divide="ignore"):
+            return np.log1p(2 / np.expm1(x))  # -log tanh(x / 2)
+
+    def rule(magnitudes):
+        held = np.where(np.isinf(magnitudes), np.inf, magnitudes.clip(max=80))
+        return phi(phi(held).sum(axis=2)).clip(max=80)
+
+    return message_passing(g, signs(y), 2 * y.astype(float) / sigma**2, schedule, rule)
+
+
+def min_sum(g, y, sigma, schedule, scale, offset, **_):
+    def rule(magnitudes):
+        return np.maximum(scale * magnitudes.min(axis=2).clip(max=BOUND) - offset, 0)
+
+    return message_passing(g, signs(y), y * np.float32(2 / sigma**2) if offset else y, schedule, rule)
+
+
+def fixed_min_sum(g, y, sigma, schedule, llr_bits, message_bits, posterior_bits, step, scale, offset, **_):
+    llr, message, posterior = (2 ** (bits - 1) - 1 for bits in (llr_bits, message_bits, posterior_bits))
+
+    def rule(magnitudes):
+        return (np.floor(scale * magnitudes.min(axis=2).clip(max=posterior) + 0.5) - offset).clip(0, message)
+
+    quantised = np.rint(y * np.float32(2 / sigma**2 / step)).clip(-llr, llr).astype(float)
+    return message_passing(g, signs(y), quantised, schedule, rule, posterior)
+
+
+def decode(code, y, name, **params):
+    """Run a twin under the common stop rule. Returns bits, iterations and convergence."""
+    g, x = Graph(code), signs(y)
+    iterations, steps = np.zeros(len(y), int), globals()[name.replace("-", "_")](g, y, **params)
+    for _ in range(params["max_iterations"]):
+        running = (g.checks(x) < 0).any(axis=1)
+        x, iterations = np.where(running[:, None], next(steps), x), iterations + running
+    return (x < 0).astype(np.uint8), iterations, (g.checks(x) > 0).all(axis=1)

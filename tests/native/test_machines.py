@@ -1,0 +1,105 @@
+"""Other CPUs, other users, and many processes at once."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import crbfsim
+from tests.helpers import counts_in, run, write_config
+
+EVERY_KIND = "\n[[decoder]]\n".join(
+    f'name = "{name}"\nmax_iterations = 20'
+    for name in ("soft-crbf", "wbf", "spa", "min-sum", "fixed-min-sum", "ngdbf")
+)
+
+
+def python(script, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX2 is an x86 extension")
+def test_avx2_alone_gives_the_same_counts_and_is_vectorised(tmp_path):
+    write_config(EVERY_KIND, channel="ebn0_db = [2, 4]", stop="max_frames = 1000")
+    run(output="native.h5")
+    script = """
+import crbfsim
+from crbfsim.channel import kernels
+from crbfsim.decoders import bp, check_rules, crbf, wbf
+crbfsim.run("c.toml", output="avx2.h5", threads=1)
+rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM, check_rules.MIN_SUM_8
+for kernel in kernels.awgn, crbf.KERNELS["full"], wbf.weighted, *(bp.kernel_for(r, "flooding") for r in rules):
+    code = kernel.native._library.get_asm_str()
+    arithmetic = [line for line in code.splitlines() if line.lstrip().startswith(("vadd", "vmul", "vmin", "vfmadd", "vpmins"))]
+    print(code.count("zmm"), sum("ymm" in line for line in arithmetic) / len(arithmetic))
+"""
+    avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
+    lines = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), **avx2).splitlines()
+    assert counts_in("avx2.h5") == counts_in("native.h5")
+    assert len(lines) == 6 and all(
+        line.split()[0] == "0" and float(line.split()[1]) > 0.7 for line in lines
+    ), lines
+
+
+def test_ten_jobs_start_at_once_on_an_empty_cache(spawn, tmp_path):
+    write_config(top='codewords = "zero"', code='name = "eg-255"', stop="max_frames = 200")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    jobs = [spawn("run", "c.toml", "-o", f"{job}.h5", "--threads", 1, env=environment) for job in range(10)]
+    assert [job.wait() for job in jobs] == [0] * 10
+    cached = list((tmp_path / "cache" / "crbfsim").iterdir())
+    cached[0].write_bytes(cached[0].read_bytes()[:100])  # as a power cut might leave it
+    assert spawn("run", "c.toml", "-o", "later.h5", "--threads", 1, env=environment).wait() == 0
+    assert all(counts_in(f"{job}.h5") == counts_in("later.h5") for job in range(10))
+
+
+@pytest.fixture
+def installation(tmp_path):
+    shutil.copytree(
+        Path(crbfsim.__file__).parent, tmp_path / "crbfsim", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path / "crbfsim"
+
+
+def test_no_folder_need_be_writable(installation):
+    (installation / "__pycache__").touch()  # files where the folders would be stop even root
+    Path("home").touch()
+    script = "import crbfsim; print(crbfsim.__file__, crbfsim.load_code('eg-255').k)"
+    home = str(Path("home").absolute())
+    assert python(script, HOME=home, XDG_CACHE_HOME="", NUMBA_CACHE_DIR="").split() == [
+        str(installation / "__init__.py"),
+        "175",
+    ]
+
+
+def test_editing_a_callee_renews_the_cache(installation):
+    script = "from crbfsim.native.jit import source_digest; print(source_digest())"
+    before = python(script)
+    with open(installation / "native" / "vecmath.py", "a") as source:
+        source.write("\n")
+    assert python(script) != before
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_the_default_thread_count_follows_affinity():
+    script = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+    assert python(script + "from crbfsim.native.launch import thread_count; print(thread_count())") == "1\n"
+
+
+def test_a_forked_child_can_decode():
+    script = """
+import multiprocessing, numpy as np, crbfsim
+def total(_):
+    return int(crbfsim.decode("eg-255", np.random.default_rng(1).normal(1, 0.5, (64, 255)), "wbf").iterations.sum())
+first = total(0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.map_async(total, [0]).get(60) == [first])
+"""
+    assert python(script) == "True\n"

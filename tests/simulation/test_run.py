@@ -1,0 +1,127 @@
+import random
+from pathlib import Path
+
+import numpy as np
+
+import crbfsim
+from crbfsim.channel.frames import Source
+from crbfsim.channel.model import Channel
+from crbfsim.config.plan import Stop
+from crbfsim.decoders.table import DECODERS
+from crbfsim.simulation.executor import Executor
+from crbfsim.simulation.point import measure_point
+from crbfsim.simulation.task import Task, run_task
+from crbfsim.store.counts import Counts
+from tests.helpers import counts_in, run, shared, small_code, write_config
+
+THREE = 'name = "soft-crbf"\nebn0_db = 3\n[[decoder]]\nname = "pgdbf"\n[[decoder]]\nname = "wbf"\nebn0_db = [4, 7]'
+
+
+def test_counts_are_those_of_decoding_each_frame():
+    code = small_code("awkward")
+    source, setting = Source(code, Channel("awgn", 4.0), 1), DECODERS["spa"].configure(code, {})
+    total = Counts()
+    for piece in run_task(Task(source, setting, 37, 1500), threads=2).pieces:
+        total = total.plus(piece)
+    batch = source.batch(37, 1500)
+    out = crbfsim.decode(code, batch.received()[batch.wanted], "spa", sigma=source.noise.sigma)
+    wrong = out.bits != batch.sent()[batch.wanted]
+    info, every = wrong[:, code.info_bits].sum(axis=1), wrong.sum(axis=1)
+    sums = [f(errors).sum() for errors in (info, every) for f in (abs, np.sign, np.square)]
+    assert total[:9] == (1463, *sums, (out.converged & (every > 0)).sum(), out.iterations.sum())
+    assert total.undetected_errors > 0 and total.failures == tuple(37 + np.flatnonzero(every)[:100])
+
+
+def test_counts_do_not_depend_on_threads():
+    write_config(THREE)
+    run(output="1.h5", threads=1)
+    run(output="2.h5", threads=2)
+    run(output="other.h5", seed=2)
+    assert counts_in("1.h5") == counts_in("2.h5")
+    assert list(counts_in("1.h5").values()) != list(counts_in("other.h5").values())
+
+
+class Disorderly(Executor):
+    """Finishes its tasks in a random order."""
+
+    def __init__(self, slots, task_seconds):
+        super().__init__()
+        self.slots, self.task_seconds, self.tasks, self.random = slots, task_seconds, [], random.Random(slots)
+
+    def submit(self, task):
+        self.tasks.append(task)
+
+    def collect(self, timeout):
+        task = self.tasks.pop(self.random.randrange(len(self.tasks)))
+        return task, run_task(task, 1)
+
+
+def test_counts_do_not_depend_on_the_size_or_order_of_tasks():
+    code = small_code("regular")
+    point = Source(code, Channel("awgn", 6.0), 1), DECODERS["wbf"].configure(code, {}), Stop(frame_errors=150)
+    found = {
+        measure_point(Disorderly(*shape), *point)._replace(seconds=0)
+        for shape in [(1, 0), (2, 1), (7, 1e-3), (50, 0)]
+    }
+    assert len(found) == 1 and 150 <= found.pop().frame_errors < 165
+
+
+def test_raising_a_limit_adds_only_the_missing_frames(monkeypatch):
+    for stop in "max_frames = 77", "frame_errors = 30", "frame_errors = 200\nmax_frames = 1001":
+        run(write_config(THREE, stop=stop), output="steps.h5")
+    starts, real = [], run_task
+    monkeypatch.setattr(
+        "crbfsim.simulation.executor.run_task",
+        lambda task, *rest: starts.append(task.start) or real(task, *rest),
+    )
+    run(write_config(THREE, stop="frame_errors = 250"), output="steps.h5")
+    assert min(starts) >= 192
+    run(output="once.h5")
+    assert counts_in("steps.h5") == counts_in("once.h5")
+
+
+def test_a_finished_run_is_not_touched():
+    run(write_config())
+    before = Path("results/c.h5").stat()
+    run()
+    assert Path("results/c.h5").stat().st_ino == before.st_ino
+
+
+def test_a_new_parameter_makes_a_new_curve_and_a_new_label_does_not():
+    run(write_config('name = "imwbf"\nalpha = 0.2'))
+    before = counts_in("results/c.h5")
+    run(write_config('name = "imwbf"\nalpha = 0.2\nlabel = "mine"'))
+    assert counts_in("results/c.h5") == before
+    assert len(run(write_config('name = "imwbf"\nalpha = 0.3\nlabel = "mine"'))) == 2
+    assert before.items() < counts_in("results/c.h5").items()
+    assert {point.label for point in crbfsim.load_results("results/c.h5")} == {
+        "mine, alpha=0.2",
+        "mine, alpha=0.3",
+    }
+
+
+def test_each_stop_limit():
+    def points(stop, channel="ebn0_db = [4, 5, 6, 7, 8]"):
+        Path("results/c.h5").unlink(missing_ok=True)
+        return run(write_config(stop=stop, channel=channel))
+
+    assert [point.ber < 1e-3 for point in points("min_ber = 1e-3")] == [False, False, True]
+    assert [point.fer < 0.3 for point in points("min_fer = 0.3")] == [False, True]
+    assert points("max_frames = 1001")[-1].frames == 1001
+    assert points("frame_errors = 1\nbit_errors = 900", "ebn0_db = 5")[0].bit_errors >= 900
+    assert points("bit_errors = 5", "ebn0_db = 6")[0].frame_errors < 100
+    assert points("max_seconds = 0.2\nmax_frames = 1e15", "ebn0_db = 30")[0].seconds >= 0.2
+    assert [point.crossover for point in points("", 'type = "bsc"\ncrossover = [0.02, 0.04]')] == [0.04, 0.02]
+
+
+def test_a_punctured_code_against_aff3ct():
+    path = shared("matrices/AR4JA_4096_8192.qc")
+    (point,) = run(
+        write_config(
+            'name = "spa"\nmax_iterations = 100',
+            code=f'path = "{path}"',
+            channel="ebn0_db = 1",
+            stop="frame_errors = 50",
+        )
+    )
+    assert abs(np.log(point.fer / 1.4e-2)) < 3.5 * np.sqrt(1 / 200 + 1 / point.frame_errors)

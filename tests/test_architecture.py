@@ -1,0 +1,35 @@
+import ast
+
+from tests.helpers import ROOT
+
+# Imports point only to an earlier layer.
+LAYERS = [
+    {"version", "errors"},
+    {"values", "files", "hdf5"},
+    {"native"},
+    {"codes"},
+    {"channel"},
+    {"decoders"},
+    {"config", "store"},
+    {"simulation"},
+    {"analysis", "bench"},
+    {"api", "cli"},
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_point_down_and_only_simd_speaks_llvm():
+    for path in (ROOT / "crbfsim").rglob("*.py"):
+        own = path.relative_to(ROOT / "crbfsim").with_suffix("").parts[0]
+        for name in imports(path) if not own.startswith("__") else ():
+            package, part = [*name.split("."), None][:2]
+            assert package != "crbfsim" or part == own or DEPTH[part] < DEPTH[own], f"{path} imports {name}"
+            assert package != "llvmlite" or path.name == "simd.py"
