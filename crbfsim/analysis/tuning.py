@@ -50,10 +50,14 @@ class Tuned(NamedTuple):
         return self.fresh.rate()
 
 
+def _grain(param: Param) -> float:
+    return param.grain or (1 if param.kind is int else 0)
+
+
 def _snapped(param: Param, values: list[float], spacing: float) -> set[float]:
     """Values that the parameter can take, with no more figures than their spacing calls for."""
     digits = -math.floor(math.log10(spacing / 4)) if spacing > 0 else 9
-    grain = param.grain or (1 if param.kind is int else 0)
+    grain = _grain(param)
     rounded = [round(value / grain) * grain if grain else round(value, digits) for value in values]
     return {param.kind(min(param.high, max(param.low, value))) for value in rounded}
 
@@ -66,9 +70,9 @@ def _first_grid(param: Param, current: float, span: Span | None) -> set[float]:
 
 def _beyond(param: Param, grid: list[float], best: float) -> set[float]:
     """Two more values past the edge on which the best lies. A lower bound is neared, not jumped to."""
-    step = (grid[-1] - grid[0]) / 4 or 1
+    step = max((grid[-1] - grid[0]) / 4, _grain(param)) or 1
     if best == grid[0] and len(grid) > 1:
-        gradual = param.kind is float and not param.grain and param.low > 0
+        gradual = not _grain(param) and param.low > 0
         step = -min(step, (best - param.low) / 2.5) if gradual else -step
     elif best != grid[-1]:
         return set()

@@ -167,6 +167,9 @@ def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:
 
 
 def _default_gamma(code: Code, params: Params) -> float:
+    """Fits to the tuned values on the paper's four codes."""
+    if params["update"] == "local":
+        return base.degree_formula(7.5 / max(1.0, code.graph.edges / code.m) ** 0.5, -1, code)
     return base.degree_formula(1.15 if params["extrinsic"] else 0.55, -0.5, code)
 
 
@@ -185,8 +188,9 @@ _PARAMS = (
     Param(
         "gamma",
         float,
-        Formula("0.55/sqrt(d_v), or 1.15/sqrt(d_v) if extrinsic", _default_gamma),
-        "the weight of the checks in a cost; critical, so tune it",
+        Formula("0.55/sqrt(d_v)", _default_gamma),
+        "the weight of the checks in a cost; critical, so tune it "
+        "(extrinsic: 1.15/sqrt(d_v); local: 7.5/(d_v*sqrt(d_c)))",
         low=1e-6,
         high=100,
         tuned=True,

@@ -6,7 +6,7 @@
     rrwbf   E_i = -sum_j s_j T_j / |y_i|              T_j: the sum of |y| over check j
 
 The weights never change, so a flip changes few costs. The first costs are computed for 16 frames at once.
-Each frame is then decoded alone, with its costs in a row of vectors under a two-level tournament.
+Each frame is then decoded alone, with its costs in a row of vectors under a tournament.
 """
 
 from typing import NamedTuple
@@ -19,34 +19,45 @@ from crbfsim.decoders import base, gdbf
 from crbfsim.decoders.base import BOUND, Decoder, Effort, Formula, Output, Param, Params, Work
 from crbfsim.decoders.checks import two_smallest
 from crbfsim.decoders.lanes import Lanes, charge_flip, magnitudes, open_lanes, params_of, report, stage
+from crbfsim.decoders.tournament import (
+    ROUNDING,
+    Tournament,
+    argmax_settled_by,
+    new_tournament,
+    restart,
+    touch,
+)
 from crbfsim.native.jit import inline
-from crbfsim.native.job import Graph, Job, Kernel, bit_row, cancelled, new_scalars, new_vectors
-from crbfsim.native.simd import BLOCK, Pointer, largest, lowest, maximum, scalars, select, splat, transpose
+from crbfsim.native.job import Job, Kernel, bit_row, cancelled, new_vectors
+from crbfsim.native.simd import (
+    BLOCK,
+    Pointer,
+    Vec,
+    maximum,
+    scalars,
+    select,
+    splat,
+    transpose,
+)
 
-_HEAT = 16  # vectors of costs under one entry of the tournament
-_HEAT_BITS = _HEAT * BLOCK
 _TINY = 1e-12  # rrwbf takes a smaller |y| as this
 
 
-class Weights(NamedTuple):
-    """Of each check, for 16 frames: the weight for its least reliable bit, for the rest, and which bit that is."""
+class Block(NamedTuple):
+    """The weights of 16 frames. Those of a check take two values: for its least reliable bit, and the rest."""
 
+    lanes: Lanes  # whose `staged` holds |y|, and `staged_s` the syndromes
     of_weakest: Pointer
     of_rest: Pointer
-    weakest: Pointer
-
-
-class Tournament(NamedTuple):
-    heats: int
-    best: Pointer  # of each heat, the largest cost in each vector lane
-    stale: Pointer
+    weakest: Pointer  # which bit that is
+    alpha: float
+    ratio: bool  # rrwbf
 
 
 @inline
-def _first_costs(
-    lanes: Lanes, w: Weights, cost: Pointer, alpha: float, include_self: bool, ratio: bool
-) -> None:
-    g, magnitude = lanes.graph, lanes.staged
+def _first_costs(b: Block, cost: Pointer, include_self: bool) -> Vec:
+    """Compute the weights and the costs. Returns each frame's largest |y|."""
+    g, magnitude, s = b.lanes.graph, b.lanes.staged, b.lanes.staged_s
     for i in range(g.n):
         cost[i] = 0.0
     for j in range(g.m):
@@ -57,73 +68,71 @@ def _first_costs(
             weakest = select(value < least, g.row_bits[e], weakest)
             least, second = two_smallest(least, second, value)
             total += value
-        w.of_rest[j] = rest = total if ratio else least
-        w.of_weakest[j] = other = rest if include_self else second
-        w.weakest[j] = weakest
-        rest, other = select(lanes.staged_s[j], rest, -rest), select(lanes.staged_s[j], other, -other)
+        b.of_rest[j] = rest = total if b.ratio else least
+        b.of_weakest[j] = other = rest if include_self else second
+        b.weakest[j] = weakest
+        rest, other = select(s[j], rest, -rest), select(s[j], other, -other)
         for e in range(g.row_start[j], g.row_start[j + 1]):
             cost[g.row_bits[e]] += select(weakest == g.row_bits[e], other, rest)
+    size = splat(0.0, cost)
     for i in range(g.n):
-        cost[i] = cost[i] / magnitude[i] if ratio else cost[i] - magnitude[i] * alpha
+        cost[i] = cost[i] / magnitude[i] if b.ratio else cost[i] - magnitude[i] * b.alpha
+        size = maximum(size, magnitude[i])
+    return size
 
 
 @inline
-def _argmax(t: Tournament, cost: Pointer) -> int:
-    top = splat(-np.inf, cost)
-    for heat in range(t.heats):
-        if t.stale[heat]:
-            even, odd = cost[heat * _HEAT], cost[heat * _HEAT + 1]
-            for v in range(2, _HEAT, 2):
-                even, odd = maximum(even, cost[heat * _HEAT + v]), maximum(odd, cost[heat * _HEAT + v + 1])
-            t.best[heat], t.stale[heat] = maximum(even, odd), 0
-        top = maximum(top, t.best[heat])
-    top, winner = largest(top), 0
-    for heat in range(t.heats - 1, -1, -1):  # backwards and without a break, so that there is no branch
-        winner = heat if t.best[heat] == top else winner
-    holders = 0
-    for v in range(_HEAT):
-        holders |= ((cost[winner * _HEAT + v] == top) != 0) << v
-    v = winner * _HEAT + lowest(holders)
-    return v * BLOCK + lowest(cost[v] == top)
+def _exact_cost(frame: tuple[Block, int], i: int) -> float:
+    """E_i afresh and in float64, free of the rounding that corrections gather."""
+    b, lane = frame
+    g, total = b.lanes.graph, 0.0
+    for c in range(g.col_start[i], g.col_start[i + 1]):
+        j = g.col_checks[c]
+        weights = b.of_weakest if scalars(b.weakest + j, np.int32)[lane] == i else b.of_rest
+        total += (2 * ((b.lanes.staged_s[j] >> lane) & 1) - 1) * np.float64(
+            scalars(weights + j, weights)[lane]
+        )
+    magnitude = np.float64(scalars(b.lanes.staged + i, np.float32)[lane])
+    return total / magnitude if b.ratio else total - magnitude * b.alpha
+
+
+_argmax = argmax_settled_by(_exact_cost)
 
 
 @inline
-def _flip(lanes: Lanes, lane: int, bit: int, w: Weights, t: Tournament, cost: Pointer, ratio: bool) -> int:
+def _flip(b: Block, lane: int, bit: int, t: Tournament, cost: Pointer) -> int:
     """Flip the checks of `bit` and correct the costs of their bits. Returns the change in failed checks."""
-    g, change = lanes.graph, 0
-    magnitude = scalars(lanes.staged, cost) + lane
+    g, s, change = b.lanes.graph, b.lanes.staged_s, 0
+    magnitude = scalars(b.lanes.staged, cost) + lane
     for c in range(g.col_start[bit], g.col_start[bit + 1]):
         j = g.col_checks[c]
-        lanes.staged_s[j] ^= 1 << lane
-        step = 2 * ((lanes.staged_s[j] >> lane) & 1) - 1
+        s[j] ^= 1 << lane
+        step = 2 * ((s[j] >> lane) & 1) - 1
         change += step
-        at = j * BLOCK + lane
-        rest = np.float32(2 * step) * scalars(w.of_rest, cost)[at]
-        other = np.float32(2 * step) * scalars(w.of_weakest, cost)[at]
-        weakest = max(scalars(w.weakest, np.int32)[at], 0)
+        rest = np.float32(2 * step) * scalars(b.of_rest + j, cost)[lane]
+        other = np.float32(2 * step) * scalars(b.of_weakest + j, cost)[lane]
+        weakest = max(scalars(b.weakest + j, np.int32)[lane], 0)
         cost_of_weakest = cost[weakest] + other
         for e in range(g.row_start[j], g.row_start[j + 1]):
             i = g.row_bits[e]
-            cost[i] += rest / magnitude[i * BLOCK] if ratio else rest
-            t.stale[i // _HEAT_BITS] = 1
+            cost[i] += rest / magnitude[i * BLOCK] if b.ratio else rest
+            touch(t, i)
         if other != rest:
             cost[weakest] = cost_of_weakest
     return change
 
 
 @inline
-def _decode_frame(
-    job: Job, g: Graph, lanes: Lanes, lane: int, w: Weights, t: Tournament, cost: Pointer, ratio: bool
-) -> None:
+def _decode_frame(b: Block, lane: int, t: Tournament, cost: Pointer, doubt: float) -> None:
+    job, g = b.lanes.job, b.lanes.graph
     frame, x = BLOCK * job.claimed + lane, bit_row(job, job.decided, job.claimed)
     failed = 0
     for j in range(g.m):
-        failed += (lanes.staged_s[j] >> lane) & 1
-    for heat in range(t.heats):
-        t.stale[heat] = 1
+        failed += (b.lanes.staged_s[j] >> lane) & 1
+    restart(t)
     iterations, previous = 0, -1
     while failed and iterations < job.max_iterations and not cancelled(job):
-        bit = _argmax(t, cost)
+        bit = _argmax(t, cost, doubt, (b, lane))
         if bit == previous:  # this undoes the last flip, so the bit will swing to and fro until the limit
             left = job.max_iterations - iterations
             x[bit] ^= (left & 1) << lane
@@ -131,7 +140,7 @@ def _decode_frame(
             iterations += left
             break
         x[bit] ^= 1 << lane
-        failed += _flip(lanes, lane, bit, w, t, scalars(cost, cost), ratio)
+        failed += _flip(b, lane, bit, t, scalars(cost, cost))
         iterations, previous = iterations + 1, bit
         charge_flip(job, g, frame, bit, int(failed > 0 and iterations < job.max_iterations))
     report(job, frame, iterations, failed == 0)
@@ -142,27 +151,23 @@ def weighted(job: Job) -> None:
     p = params_of(job)
     alpha, include_self, hard, ratio = p[0], p[1] > 0, p[2] > 0, p[3] > 0
     lanes = open_lanes(job, np.float32, magnitudes(hard, _TINY if ratio else 0.0, np.inf))
-    g, heats = lanes.graph, -(-job.n // _HEAT_BITS)
-    w = Weights(
-        new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.int32)
-    )
-    t = Tournament(heats, new_vectors(job, heats, np.float32), new_scalars(job, heats, np.uint8))
-    by_bit, by_frame = (
-        new_vectors(job, heats * _HEAT_BITS, np.float32),
-        new_vectors(job, BLOCK * (heats * _HEAT + 1), np.float32),
-    )
-    stride = heats * _HEAT + 1  # odd, so that the 16 rows fall in different cache sets
-    for i in range(g.n, heats * _HEAT_BITS):
+    g, t, sizes = lanes.graph, new_tournament(job, job.n), new_vectors(job, 1, np.float32)
+    of_weakest, of_rest = new_vectors(job, g.m, np.float32), new_vectors(job, g.m, np.float32)
+    b = Block(lanes, of_weakest, of_rest, new_vectors(job, g.m, np.int32), alpha, ratio)
+    stride = t.vectors + 1  # odd, so that the 16 rows fall in different cache sets
+    by_bit, by_frame = new_vectors(job, BLOCK * stride, sizes), new_vectors(job, BLOCK * stride, sizes)
+    for i in range(g.n, BLOCK * t.vectors):
         by_bit[i] = -np.inf
 
     while stage(lanes):
         if job.waiting:
-            _first_costs(lanes, w, by_bit, alpha, include_self, ratio)
-            for v in range(heats * _HEAT):
+            sizes[0] = _first_costs(b, by_bit, include_self)
+            for v in range(t.vectors):
                 transpose(by_bit + v * BLOCK, by_frame + v, stride)
         for lane in range(BLOCK):
             if (job.waiting >> lane) & 1:
-                _decode_frame(job, g, lanes, lane, w, t, by_frame + lane * stride, ratio)
+                doubt = 0.0 if hard else ROUNDING * scalars(sizes, sizes)[lane]  # sums of 1 are exact
+                _decode_frame(b, lane, t, by_frame + lane * stride, doubt)
 
 
 def _run(

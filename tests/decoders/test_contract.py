@@ -31,7 +31,7 @@ VARIANTS = [
     ("gallager-b", {"received_votes": True}),
 ]
 every_variant = pytest.mark.parametrize(("name", "params"), VARIANTS, ids=lambda value: str(value))
-EXACT = ("bf", "hard-crbf", "fixed-min-sum", "pgdbf", "gallager-b")
+EXACT = ("bf", "wbf", "mwbf", "hard-crbf", "fixed-min-sum", "pgdbf", "gallager-b")
 HARD = ("bf", "hard-crbf", "pgdbf", "gallager-b")
 
 

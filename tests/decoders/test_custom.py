@@ -36,10 +36,10 @@ def essentials(points):
 def test_the_example_gets_the_same_frames_as_a_built_in_decoder():
     shutil.copytree(ROOT / "docs" / "examples", "examples")
     points = run("examples/my_decoder.toml")
-    plain, resting, builtin = points[:4], points[4:8], points[8:]
+    plain, changed, builtin = points[:4], points[4:8], points[8:]
     assert essentials(plain) == essentials(builtin)
-    assert resting[-1].fer_high < builtin[-1].fer_low
-    assert resting[0].label == "my_decoder.py:decode, rest=3" and resting[0].mean_edge_passes is None
+    assert changed[-1].fer_high < builtin[-1].fer_low
+    assert changed[0].label == "my_decoder.py:decode, beta=-0.4" and changed[0].mean_edge_passes is None
 
 
 @pytest.mark.parametrize("name", ["mine.py:decode", "my_package.mine:decode"])

@@ -1,7 +1,7 @@
 """Every decoder in plain NumPy, straight from its equations, with no short cut.
 
 A twin takes received values (frames, n) and yields its decisions x, as +1 and -1, after each iteration.
-Bit-flipping twins keep y's float32, since ties between sums depend on rounding.
+CRBF, GDBF and min-sum keep the type of y, since their ties depend on rounding; the rest use float64.
 """
 
 import numpy as np
@@ -76,6 +76,7 @@ def bf(g, y, flip, **_):
 
 
 def imwbf(g, y, alpha, include_self, **_):
+    y = y.astype(float)
     x, weight = signs(y), g.around(abs(y)[:, g.bit], BOUND, include_self).min(axis=2)
     while True:
         yield (x := flip_largest(x, -g.at_bits(g.checks(x)[:, g.check] * weight) - alpha * abs(y)))
@@ -90,7 +91,7 @@ def mwbf(g, y, **params):
 
 
 def rrwbf(g, y, **_):
-    x, magnitude = signs(y), np.maximum(abs(y), 1e-12)
+    x, magnitude = signs(y), np.maximum(abs(y), 1e-12).astype(float)
     while True:
         yield (x := flip_largest(x, -((g.checks(x) * (magnitude @ g.h.T)) @ g.h) / magnitude))
 

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CRBFSIM := $(BIN)/crbfsim
+PAPER := 255 504 1440 2048
+
+.PHONY: run install test paper example check-wheel
+
+run: install
+	$(CRBFSIM) run configs/504.toml
+	$(CRBFSIM) plot results/504.h5 -o results/504.png
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+test: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+# Continues what results/paper/ holds. Delete its .h5 files to simulate everything again.
+paper: install
+	set -e; for n in $(PAPER); do \
+		$(CRBFSIM) run configs/paper/$$n.toml; \
+		$(CRBFSIM) plot results/paper/$$n.h5 --bits codeword -o results/paper/$$n.png; \
+	done
+	$(CRBFSIM) claims $(PAPER:%=results/paper/%.h5) --into docs/paper.md
+
+example: install
+	$(CRBFSIM) run configs/decoders.toml
+	$(CRBFSIM) plot results/decoders.h5 -o docs/decoders.png
+
+check-wheel:
+	PYTHON=$(PYTHON) bash .ci/check-wheel

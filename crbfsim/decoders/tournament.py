@@ -1,0 +1,102 @@
+"""The argmax of one frame's costs, of which few change between calls.
+
+The costs lie in a row of vectors, in heats of 16 vectors, and each heat remembers its best. Costs that are
+corrected step by step gather rounding, which must not decide a tie. So where several are within rounding
+of the largest, they are computed again exactly.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crbfsim.native.jit import inline
+from crbfsim.native.job import Job, new_scalars, new_vectors
+from crbfsim.native.simd import BLOCK, Pointer, Vec, largest, lowest, maximum, scalars, select, splat
+
+ROUNDING = 2.0**-15  # relative to the terms of a cost: some 500 float32 roundings, all one way
+_HEAT = 16
+
+
+class Tournament(NamedTuple):
+    heats: int
+    vectors: int  # the length of a row of costs, to be padded with -inf
+    best: Pointer  # of each heat, the largest cost in each vector lane
+    stale: Pointer
+    holders: Pointer
+
+
+@inline
+def new_tournament(job: Job, n: int) -> Tournament:
+    heats = -(-n // (_HEAT * BLOCK))
+    best, stale = new_vectors(job, heats, np.float32), new_scalars(job, heats, np.uint8)
+    return Tournament(heats, heats * _HEAT, best, stale, new_vectors(job, 1, np.int32))
+
+
+@inline
+def restart(t: Tournament) -> None:
+    for heat in range(t.heats):
+        t.stale[heat] = 1
+
+
+@inline
+def touch(t: Tournament, i: int) -> None:
+    """Note that cost i has changed."""
+    t.stale[i >> 8] = 1  # a heat holds 16 vectors of 16 costs
+
+
+@inline
+def _lane_maxima(t: Tournament, cost: Pointer) -> Vec:
+    top = splat(-np.inf, cost)
+    for heat in range(t.heats):
+        if t.stale[heat]:
+            own = cost + heat * _HEAT
+            even, odd = own[0], own[1]
+            for v in range(2, _HEAT, 2):
+                even, odd = maximum(even, own[v]), maximum(odd, own[v + 1])
+            t.best[heat], t.stale[heat] = maximum(even, odd), 0
+        top = maximum(top, t.best[heat])
+    return top
+
+
+def argmax_settled_by(exact_cost: Callable[[Any, int], float]) -> Any:
+    """Make `argmax(tournament, cost, doubt, context)`, in which the lowest index wins a tie.
+
+    `doubt` is the rounding that the costs may hold, and 0 if they are exact. `exact_cost` gets the `context`.
+    """
+
+    @inline
+    def settle(t: Tournament, cost: Pointer, near: Vec, doubt: float, context: Any) -> int:
+        winner, top = 0, -np.inf
+        for heat in range(t.heats):
+            for v in range(heat * _HEAT, (heat + (1 if t.best[heat] >= near else 0)) * _HEAT):
+                rivals = cost[v] >= near
+                while rivals:
+                    i = v * BLOCK + lowest(rivals)
+                    rivals &= rivals - 1
+                    if doubt == 0:
+                        return i
+                    value = exact_cost(context, i)
+                    if value > top:
+                        winner, top = i, value
+        return winner
+
+    def argmax(t: Tournament, cost: Pointer, doubt: float, context: Any) -> int:
+        maxima = _lane_maxima(t, cost)
+        top = largest(maxima)
+        near = top - (abs(top) * ROUNDING + doubt)
+        lanes, heat, heats = maxima >= near, 0, 0
+        for other in range(t.heats):  # without a break, so that there is no branch to mispredict
+            reached = (t.best[other] >= near) != 0
+            heat, heats = other if reached else heat, heats + reached
+        holders = splat(0, np.int32)
+        for v in range(_HEAT):
+            holders = select(cost[heat * _HEAT + v] >= near, holders | (1 << v), holders)
+        t.holders[0] = holders
+        lane = lowest(lanes | 1 << BLOCK - 1)
+        rows = scalars(t.holders, np.int32)[lane]
+        if heats != 1 or lanes & (lanes - 1) or rows & (rows - 1):
+            return settle(t, cost, near, doubt, context)
+        return (heat * _HEAT + lowest(rows)) * BLOCK + lane
+
+    return inline(argmax)
