@@ -50,15 +50,8 @@ def run(
     """
     from crbfsim.simulation.run import Run, RunOptions  # loading results needs no Numba
 
-    options = RunOptions(
-        None if output is None else _path(output, "output"), seed, threads, client, max_time, progress
-    )
+    options = RunOptions(None if output is None else _path(output, "output"), seed, threads, client, max_time, progress)
     work = Run(_path(config, "config"), options)
     work.execute()
     own = {curve.identity for curve in work.curves}
-    return [
-        point
-        for series in all_series(work.results)
-        if series.curve.identity in own
-        for point in series.points
-    ]
+    return [point for series in all_series(work.results) if series.curve.identity in own for point in series.points]

@@ -38,9 +38,7 @@ def choose(name: object, known: Iterable[str], what: str) -> str:
         return spellings[fold(name)]
     near = difflib.get_close_matches(fold(str(name)), spellings, n=1)
     hint = f"did you mean {spellings[near[0]]!r}? " if near else ""
-    raise InputError(
-        f"unknown {what} {brief(name)}; {hint}(known: {', '.join(spellings.values()) or 'none'})"
-    )
+    raise InputError(f"unknown {what} {brief(name)}; {hint}(known: {', '.join(spellings.values()) or 'none'})")
 
 
 def brief(value: object) -> str:

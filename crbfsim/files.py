@@ -123,9 +123,7 @@ def exclusive(path: Path) -> Iterator[None]:
         except OSError as error:
             os.close(handle)
             if isinstance(error, BlockingIOError | PermissionError):
-                raise InputError(
-                    f"{path}: another crbfsim process is writing it; choose another output"
-                ) from None
+                raise InputError(f"{path}: another crbfsim process is writing it; choose another output") from None
             raise InputError(f"{path}: its file system cannot lock files: {error.strerror}") from None
         with contextlib.suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(handle), os.stat(lock)):

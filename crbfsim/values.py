@@ -18,7 +18,7 @@ def _shown(limit: float) -> str:
 def number(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"must be a number, not {brief(value)}")
-    if not abs(value) < 1e300:
+    if not abs(value) < 1e300:  # type: ignore[operator]
         raise InputError(f"must be a finite number, not {brief(value)}")
     if not low <= value <= high:  # type: ignore[operator]
         span = f"at least {_shown(low)}" if high == math.inf else f"from {_shown(low)} to {_shown(high)}"
@@ -85,9 +85,7 @@ def duration(value: Any) -> float:
     if not re.fullmatch(rf"{amount}|({amount}[dhms])+", words):
         raise InputError(f"must be a time such as 90s, 30m, 8h, 2d or 08:00:00, not {brief(value)}")
     units = {"d": 86400, "h": 3600, "m": 60, "s": 1, "": 1}
-    return number(
-        sum(float(count) * units[unit] for count, unit in re.findall(rf"{amount}([dhms]?)", words)), 1e-3
-    )
+    return number(sum(float(count) * units[unit] for count, unit in re.findall(rf"{amount}([dhms]?)", words)), 1e-3)
 
 
 def seed(value: Any) -> int:
@@ -96,6 +94,4 @@ def seed(value: Any) -> int:
 
 def printable(words: str) -> str:
     """Users' text on one line, without the control characters that a terminal would obey."""
-    return "".join(
-        " " if character.isspace() else character if character.isprintable() else "?" for character in words
-    )
+    return "".join(" " if character.isspace() else character if character.isprintable() else "?" for character in words)

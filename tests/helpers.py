@@ -55,9 +55,7 @@ def write_config(
     stop="",
     path="c.toml",
 ):
-    Path(path).write_text(
-        f"{top}\n[code]\n{code}\n[channel]\n{channel}\n[stop]\n{stop}\n[[decoder]]\n{decoder}\n"
-    )
+    Path(path).write_text(f"{top}\n[code]\n{code}\n[channel]\n{channel}\n[stop]\n{stop}\n[[decoder]]\n{decoder}\n")
     return Path(path)
 
 

@@ -56,17 +56,13 @@ class _Evidence:
 
     def series(self, n: int, label: str) -> Series:
         if (CODES[n].name, label) not in self._series:
-            raise InputError(
-                f"the results have no curve {label!r} on {CODES[n].name}; run configs/paper/{n}.toml"
-            )
+            raise InputError(f"the results have no curve {label!r} on {CODES[n].name}; run configs/paper/{n}.toml")
         return self._series[CODES[n].name, label]
 
     def _crossing(self, n: int, label: str, ber: float) -> Crossing:
         found = crossing(self.series(n, label).points, "ber", ber)
         if found.at is None or min(point.frame_errors for point in found.between) < ENOUGH_ERRORS:
-            raise InputError(
-                f"{label} on {CODES[n].name} lacks {ENOUGH_ERRORS} errors on both sides of BER {ber:g}"
-            )
+            raise InputError(f"{label} on {CODES[n].name} lacks {ENOUGH_ERRORS} errors on both sides of BER {ber:g}")
         return found
 
     def at(self, n: int, label: str, ber: float) -> Estimate:
@@ -95,21 +91,13 @@ def _exceeds(gain: Estimate, bound: float) -> str:
 
 def _about(gain: Estimate, claimed: float) -> str:
     return (
-        "yes"
-        if abs(gain.value - claimed) <= ABOUT
-        else f"**no**, it is {'more' if gain.value > claimed else 'less'}"
+        "yes" if abs(gain.value - claimed) <= ABOUT else f"**no**, it is {'more' if gain.value > claimed else 'less'}"
     )
 
 
 def _on_every_code(holds: dict[int, bool]) -> str:
     failing = [str(n) for n, good in holds.items() if not good]
-    return (
-        "yes"
-        if not failing
-        else "**no**"
-        if len(failing) == len(holds)
-        else f"**not on {', '.join(failing)}**"
-    )
+    return "yes" if not failing else "**no**" if len(failing) == len(holds) else f"**not on {', '.join(failing)}**"
 
 
 def _by_code(cells: dict[int, str]) -> str:
@@ -193,8 +181,7 @@ def _complexity_rows(e: _Evidence) -> Iterator[Sequence[str]]:
     passes = {n: [e.near(n, label)["mean_edge_passes"] for label in ("BF", "IMWBF", SOFT)] for n in CODES}
     yield (
         "BF costs least, then the WBF family, then CRBF",
-        "passes over all edges:<br>"
-        + _by_code({n: ", ".join(f"{p:.2f}" for p in each) for n, each in passes.items()}),
+        "passes over all edges:<br>" + _by_code({n: ", ".join(f"{p:.2f}" for p in each) for n, each in passes.items()}),
         _on_every_code({n: each == sorted(each) for n, each in passes.items()}),
     )
 
@@ -221,9 +208,7 @@ def _table(title: str, headings: Sequence[str], rows: Iterator[Sequence[str]]) -
 
 def claims_report(results: Results) -> str:
     e = _Evidence(results)
-    codes = [
-        f"{n}: BER {_power(code.soft_ber)} soft, {_power(code.hard_ber)} hard" for n, code in CODES.items()
-    ]
+    codes = [f"{n}: BER {_power(code.soft_ber)} soft, {_power(code.hard_ber)} hard" for n, code in CODES.items()]
     tables = (
         _table("Numerical results", ("claim", "gain in dB", "holds?"), _result_rows(e)),
         _table("Abstract", ("claim", "measured; gains in dB", "holds?"), _abstract_rows(e)),

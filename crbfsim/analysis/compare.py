@@ -16,18 +16,10 @@ def _fields(name: str, numbers: Any) -> dict[str, float | None]:
 
 def _reference(group: list[Series], candidates: list[Series]) -> Series | None:
     """The candidate on the group's own code, or else the only one there is."""
-    own = [
-        each for each in candidates if (each.curve.code, each.curve.channel) == (group[0].curve.code, "awgn")
-    ]
+    own = [each for each in candidates if (each.curve.code, each.curve.channel) == (group[0].curve.code, "awgn")]
     if len(own) > 1:
         raise InputError(f"--reference matches several curves on {group[0].code}: {listing(own)}")
-    return (
-        own[0]
-        if own
-        else candidates[0]
-        if len(candidates) == 1 and candidates[0].curve.channel == "awgn"
-        else None
-    )
+    return own[0] if own else candidates[0] if len(candidates) == 1 and candidates[0].curve.channel == "awgn" else None
 
 
 def compare(
@@ -52,9 +44,7 @@ def compare(
                     else "the BSC has no dB"
                 )
                 note = "; ".join(filter(None, [note, f"no gain: {why}"]))
-            crossover = (
-                at and not awgn and [channel_of_quality("bsc", q).value for q in (at.value, at.high, at.low)]
-            )
+            crossover = at and not awgn and [channel_of_quality("bsc", q).value for q in (at.value, at.high, at.low)]
             rows.append(
                 {
                     "code": each.code,
@@ -65,10 +55,7 @@ def compare(
                 | {"channel": each.curve.channel, "metric": metric, "target": target}
                 | _fields("ebn0_db", awgn and at)
                 | _fields("crossover", crossover)
-                | {
-                    "reference": base
-                    and (base.label if base.code == each.code else f"{base.label} on {base.code}")
-                }
+                | {"reference": base and (base.label if base.code == each.code else f"{base.label} on {base.code}")}
                 | _fields("gain_db", gain)
                 | {"note": note}
             )

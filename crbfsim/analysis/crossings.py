@@ -26,9 +26,7 @@ class Estimate(NamedTuple):
         """As if independent. Decoders that share their noise err together, so this errs on the wide side."""
         value = self.value - other.value
         below = math.hypot(self.value - self.low, other.high - other.value)
-        return Estimate(
-            value, value - below, value + math.hypot(self.high - self.value, other.value - other.low)
-        )
+        return Estimate(value, value - below, value + math.hypot(self.high - self.value, other.value - other.low))
 
 
 class Crossing(NamedTuple):
@@ -43,7 +41,7 @@ def _interval(points: Sequence[Point], metric: str, target: float, at: float) ->
     rates = np.log(np.maximum([rate_of(point, metric) for point in points], 1e-300))
     mean, error = rates[:, 0], (rates[:, 2] - rates[:, 1]) / 2
     knots = np.concatenate([[2 * x[0] - x[1]], x, [2 * x[-1] - x[-2]]])
-    grid = np.concatenate([np.linspace(a, b, 1001) for a, b in pairwise(knots)])
+    grid = np.concatenate([np.linspace(a, b, 10_001) for a, b in pairwise(knots)])
     left = np.clip(np.searchsorted(x, grid) - 1, 0, len(x) - 2)
     t = (grid - x[left]) / (x[left + 1] - x[left])
     distance = abs((1 - t) * mean[left] + t * mean[left + 1] - math.log(target))
@@ -55,9 +53,7 @@ def crossing(points: Sequence[Point], metric: str, target: float) -> Crossing:
     """The last place at which the curve falls through `target`. The estimate is never extrapolated."""
     name, last = metric.upper(), points[-1]
     if last[metric] > target:
-        return Crossing(
-            None, f"does not reach the target: ends at {name} {last[metric]:.1e}, {channel_of(last)}"
-        )
+        return Crossing(None, f"does not reach the target: ends at {name} {last[metric]:.1e}, {channel_of(last)}")
     falls = [(a, b) for a, b in pairwise(points) if a[metric] > target >= b[metric]]
     if not falls:
         first = points[0]
@@ -66,9 +62,7 @@ def crossing(points: Sequence[Point], metric: str, target: float) -> Crossing:
     before, after = falls[-1]
     if after[metric] == 0:
         where = "between" if after[f"{metric}_high"] <= target else "perhaps between"
-        return Crossing(
-            None, f"crosses {where} {channel_of(before)} and {channel_of(after)}, which has no errors yet"
-        )
+        return Crossing(None, f"crosses {where} {channel_of(before)} and {channel_of(after)}, which has no errors yet")
 
     a, b = channel_of(before).quality, channel_of(after).quality
     at = a + (b - a) * math.log(before[metric] / target) / math.log(before[metric] / after[metric])
@@ -82,6 +76,4 @@ def crossing(points: Sequence[Point], metric: str, target: float) -> Crossing:
         "the interval reaches past the measured points": low < channel_of(measured[0]).quality
         or high > channel_of(measured[-1]).quality,
     }
-    return Crossing(
-        Estimate(at, low, high), "; ".join(note for note, holds in notes.items() if holds), (before, after)
-    )
+    return Crossing(Estimate(at, low, high), "; ".join(note for note, holds in notes.items() if holds), (before, after))

@@ -35,7 +35,5 @@ def bit_error_rate(errors: int, squared: int, failed: int, frames: int, bits: in
     burst = (squared * frames - errors**2) / (errors * max(1, frames - 1))
     if burst == 0:  # every frame failed alike, which says nothing of the spread
         burst = errors / frames
-    low, high = (
-        special.gammaincinv([errors / burst, errors / burst + 1], [TAIL, 1 - TAIL]) * burst / (frames * bits)
-    )
+    low, high = special.gammaincinv([errors / burst, errors / burst + 1], [TAIL, 1 - TAIL]) * burst / (frames * bits)
     return Rate(rate, float(low), min(float(high), fer.high))

@@ -61,9 +61,7 @@ def _draw_rates(axes: Any, series: Series, metric: str, look: dict[str, Any]) ->
     seen = rate > 0
     axes.plot(x, np.where(seen, rate, np.nan), **look)
     bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.8}
-    axes.errorbar(
-        x[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, capthick=0.8, **bars
-    )
+    axes.errorbar(x[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, capthick=0.8, **bars)
     if not seen.all():
         axes.errorbar(x[~seen], high[~seen], 0.6 * high[~seen], uplims=True, **bars)
         axes.plot(x[~seen], high[~seen], **look | {"linestyle": "none", "fillstyle": "none"})
@@ -71,22 +69,16 @@ def _draw_rates(axes: Any, series: Series, metric: str, look: dict[str, Any]) ->
 
 def _draw_uncoded(axes: Any, group: list[Series], metric: str) -> Line2D:
     """Drawn without widening the view. Uncoded, a frame is the k information bits."""
-    limits, first = (axes.get_xlim(), axes.get_ylim()), group[0].points[0]
-    x = (
-        np.linspace(*limits[0], 200)
-        if first.channel == "awgn"
-        else np.geomspace(*limits[0], 200).clip(max=0.5)
-    )
+    (left, right), (bottom, top), first = axes.get_xlim(), axes.get_ylim(), group[0].points[0]
+    x = np.linspace(left, right, 200) if first.channel == "awgn" else np.geomspace(left, min(right, 0.5), 200)
     ber = np.array([Channel(first.channel, value).uncoded_ber() for value in x])
     rate = ber if metric == "ber" else -np.expm1(first.k * np.log1p(-ber))
     (line,) = axes.plot(x, rate, color="0.45", linestyle=(0, (1, 2)), linewidth=1.2, zorder=1)
-    axes.set(xlim=limits[0], ylim=(limits[1][0], min(1.2, max(limits[1][1], 1.5 * rate.max()))))
+    axes.set(xlim=(left, right), ylim=(bottom, min(1.2, max(top, 1.5 * rate.max()))))
     return line
 
 
-def _draw_panel(
-    panel: Any, group: list[Series], metric: str, title: str | None, uncoded: bool, columns: int
-) -> None:
+def _draw_panel(panel: Any, group: list[Series], metric: str, title: str | None, uncoded: bool, columns: int) -> None:
     axes, first = panel.subplots(), group[0].points[0]
     axes.set_yscale("linear" if metric == "iterations" else "log")
     if first.channel == "bsc":
@@ -104,25 +96,20 @@ def _draw_panel(
     if metric in _MEANS:
         axes.set_ylabel(_MEANS[metric][1])
     else:
-        axes.set_ylabel(
-            f"{'Bit' if metric == 'ber' else 'Frame'} error rate ({'all code' if first.bits == 'codeword' else 'information'} bits)"
-        )
+        counted = "all code" if first.bits == "codeword" else "information"
+        axes.set_ylabel(f"{'Bit' if metric == 'ber' else 'Frame'} error rate ({counted} bits)")
         axes.grid(which="minor", axis="y", color="0.93")
         if uncoded:
             handles.append(_draw_uncoded(axes, group, metric))
             labels.append("uncoded")
         if any(point[metric] == 0 for series in group for point in series.points):
-            handles.append(
-                Line2D([], [], color="0.3", marker=r"$\downarrow$", markersize=9, linestyle="none")
-            )
+            handles.append(Line2D([], [], color="0.3", marker=r"$\downarrow$", markersize=9, linestyle="none"))
             labels.append("no errors: upper bound")
     axes.set_xlabel("$E_b/N_0$ (dB)" if first.channel == "awgn" else "Crossover probability", parse_math=True)
     axes.set_title(
         textwrap.fill(printable(title if title is not None else f"{first.code}  ({first.n}, {first.k})"), 70)
     )
-    add_legend(
-        panel, handles, labels, loc="outside lower center", ncols=columns, handlelength=3.2, columnspacing=1.4
-    )
+    add_legend(panel, handles, labels, loc="outside lower center", ncols=columns, handlelength=3.2, columnspacing=1.4)
 
 
 def _legend_text(series: Series) -> str:
@@ -139,8 +126,7 @@ def plot_curves(
     longest = max(22, *(len(each.label) for each in series))
     columns = max(1, min(3, 96 // (longest + 10)))
     legend_lines = max(
-        math.ceil((2 + sum(1 + _legend_text(each).count("\n") for each in group)) / columns)
-        for group in groups
+        math.ceil((2 + sum(1 + _legend_text(each).count("\n") for each in group)) / columns) for group in groups
     )
     with drawing(path, 6.4 * across, (4.4 + 0.2 * legend_lines) * down) as figure:
         if title is not None and len(groups) > 1:

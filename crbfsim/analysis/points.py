@@ -130,12 +130,8 @@ def all_series(results: Results, bits: str = "information") -> list[Series]:
     found = []
     for curve in curves:
         name = results.codes[curve.code].name
-        series = Series(
-            curve, name if uses[name] == 1 else f"{name} [{curve.code[:6]}]", labels[curve.identity], []
-        )
-        channels = sorted(
-            (Channel(curve.channel, value) for value in curve.points), key=lambda each: each.quality
-        )
+        series = Series(curve, name if uses[name] == 1 else f"{name} [{curve.code[:6]}]", labels[curve.identity], [])
+        channels = sorted((Channel(curve.channel, value) for value in curve.points), key=lambda each: each.quality)
         series.points.extend(_point(results, series, channel, bits) for channel in channels)
         found.append(series)
     return found
@@ -146,19 +142,13 @@ def matching(series: Sequence[Series], pattern: str) -> list[Series]:
 
     def has(each: Series, term: str) -> bool:
         if "=" not in term:
-            return fold(term) == fold(each.curve.decoder) or (
-                len(term) >= 6 and each.curve.identity.startswith(term)
-            )
+            return fold(term) == fold(each.curve.decoder) or (len(term) >= 6 and each.curve.identity.startswith(term))
         key, value = values.parse_assignment(term)
         return each.curve.params.get(key) == value
 
     found = (
         [each for each in series if each.label == pattern]
-        or [
-            each
-            for each in series
-            if fnmatch.fnmatchcase(each.label.lower(), pattern.lower().replace("[", "[[]"))
-        ]
+        or [each for each in series if fnmatch.fnmatchcase(each.label.lower(), pattern.lower().replace("[", "[[]"))]
         or [each for each in series if all(has(each, term.strip()) for term in pattern.split(","))]
     )
     if not found:

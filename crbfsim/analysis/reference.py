@@ -58,15 +58,10 @@ def read_reference(path: Path, matrices: Path, seed: int) -> list[Row]:
         text = decode_text(read_bytes(path))
         for delimiter in ",;\t|":
             try:
-                table = [
-                    [cell.strip() for cell in row]
-                    for row in csv.reader(io.StringIO(text), delimiter=delimiter)
-                ]
+                table = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text), delimiter=delimiter)]
             except csv.Error as error:
                 raise InputError(f"is not CSV: {error}") from None
-            start = next(
-                (i for i, row in enumerate(table) if set(map(fold, COLUMNS)) <= set(map(fold, row))), None
-            )
+            start = next((i for i, row in enumerate(table) if set(map(fold, COLUMNS)) <= set(map(fold, row))), None)
             if start is not None:
                 break
         else:
@@ -78,9 +73,7 @@ def read_reference(path: Path, matrices: Path, seed: int) -> list[Row]:
                     raise InputError(f"has {len(cells)} cells, where the header has {len(table[start])}")
                 if any(cells):
                     named = {name: cells[place] for name, place in zip(COLUMNS, places, strict=True)}
-                    rows.append(
-                        _row(named | {"ebn0_db": named["ebn0_db"].replace(",", ".")}, matrices, codes, seed)
-                    )
+                    rows.append(_row(named | {"ebn0_db": named["ebn0_db"].replace(",", ".")}, matrices, codes, seed))
     return rows
 
 

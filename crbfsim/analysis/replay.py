@@ -24,23 +24,17 @@ _SHORTEST_WATCH = 8  # iterations for which decisions must have repeated
 def stored_setting(curve: Curve, code: Code, imported: Decoder | None) -> Setting:
     """The decoder that made a curve. A user's own must be handed in, for a result file never imports code."""
     if is_custom(curve.decoder) and imported is None:
-        raise InputError(
-            f"{curve.decoder} is a user's decoder; allow it to run with --import {curve.decoder}"
-        )
+        raise InputError(f"{curve.decoder} is a user's decoder; allow it to run with --import {curve.decoder}")
     decoder = imported if is_custom(curve.decoder) else DECODERS.get(curve.decoder)
     if decoder is None or (decoder.name, decoder.revision) != (curve.decoder, curve.revision):
         here = f"{decoder.name}, revision {decoder.revision}" if decoder else "no such decoder"
-        raise InputError(
-            f"the curve was made by {curve.decoder}, revision {curve.revision}, but here is {here}"
-        )
+        raise InputError(f"the curve was made by {curve.decoder}, revision {curve.revision}, but here is {here}")
     return decoder.configure(code, curve.params)
 
 
 def stored_source(results: Results, curve: Curve, channel: Channel, seed: int) -> Source:
     stored = results.codes[curve.code]
-    return Source(
-        Code(stored.h, name=stored.name, punctured=stored.punctured), channel, seed, curve.codewords
-    )
+    return Source(Code(stored.h, name=stored.name, punctured=stored.punctured), channel, seed, curve.codewords)
 
 
 @dataclass(frozen=True)
@@ -67,9 +61,7 @@ class Replay:
         if iterations is not None:
             setting = Setting(setting.decoder, setting.params | {"max_iterations": iterations})
         source = self.source
-        return decode_frames(
-            source.code, self.received, setting, source.noise, source.key, self.numbers, self.threads
-        )
+        return decode_frames(source.code, self.received, setting, source.noise, source.key, self.numbers, self.threads)
 
 
 class Failure(NamedTuple):
@@ -86,9 +78,7 @@ def _periods(replay: Replay, setting: Setting) -> list[int | None]:
     """The shortest period with which each frame's decisions repeat at the iteration limit."""
     limit = setting.params.get("max_iterations", 0)
     steps = range(limit, max(-1, limit - 2 * LONGEST_CYCLE - 1), -1)
-    history = [
-        np.packbits(replay.decode(setting, step).bits, axis=1) for step in steps
-    ]  # the last comes first
+    history = [np.packbits(replay.decode(setting, step).bits, axis=1) for step in steps]  # the last comes first
     periods: list[int | None] = [None] * len(replay.numbers)
     for period in range(LONGEST_CYCLE, 0, -1):
         if period + (watch := max(period, _SHORTEST_WATCH)) <= len(history):
@@ -134,7 +124,5 @@ def remaining_sets(failures: list[Failure]) -> list[dict[str, Any]]:
     rows = []
     for (a, b), seen in sorted(instances.items(), key=lambda item: (-item[1].total(), item[0])):
         bits, times = seen.most_common(1)[0]
-        rows.append(
-            {"a": a, "b": b, "frames": seen.total(), "bits": list(bits), "frames_with_these_bits": times}
-        )
+        rows.append({"a": a, "b": b, "frames": seen.total(), "bits": list(bits), "frames_with_these_bits": times})
     return rows

@@ -34,16 +34,10 @@ def _with_crbf_state(trace: Trace, replay: Replay, setting: Setting) -> Trace:
     batch = given_batch(source.code, replay.received, source.noise, source.key, replay.numbers, threads=1)
     batch.fields |= {"probe": probe, "probe_from": trace.iterations[0]}
     setting.decode(batch)
-    y = (
-        replay.received[0]
-        if setting.decoder is crbf.SOFT_CRBF
-        else np.where(replay.received[0] < 0, -1.0, 1.0)
-    )
+    y = replay.received[0] if setting.decoder is crbf.SOFT_CRBF else np.where(replay.received[0] < 0, -1.0, 1.0)
     checks = (1 - 2.0 * trace.failed_checks) @ np.diff(graph.row_start)
     global_cost = -((1 - 2.0 * trace.decisions) @ y + setting.params["gamma"] * checks)
-    return trace._replace(
-        global_cost=global_cost, costs=probe[:, : graph.n], reliabilities=probe[:, graph.n :]
-    )
+    return trace._replace(global_cost=global_cost, costs=probe[:, : graph.n], reliabilities=probe[:, graph.n :])
 
 
 def trace_frame(replay: Replay, setting: Setting, last: int) -> Trace:
@@ -54,19 +48,11 @@ def trace_frame(replay: Replay, setting: Setting, last: int) -> Trace:
     steps = np.arange(max(0, end - last), end + 1)
     if len(steps) * (code.n + code.graph.edges) > _MAX_VALUES:
         raise InputError(f"a trace of {len(steps):,} iterations of this code is too large; lower --last")
-    words = np.array(
-        [replay.decode(setting, step).bits[0] for step in [max(0, int(steps[0]) - 1), *steps.tolist()]]
-    )
+    words = np.array([replay.decode(setting, step).bits[0] for step in [max(0, int(steps[0]) - 1), *steps.tolist()]])
     decisions = words[1:]
     failed = (code.h @ decisions.T).T % 2
-    trace = Trace(
-        int(replay.numbers[0]), steps, decisions, decisions != replay.sent, decisions != words[:-1], failed
-    )
-    return (
-        _with_crbf_state(trace, replay, setting)
-        if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF)
-        else trace
-    )
+    trace = Trace(int(replay.numbers[0]), steps, decisions, decisions != replay.sent, decisions != words[:-1], failed)
+    return _with_crbf_state(trace, replay, setting) if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF) else trace
 
 
 def trace_rows(trace: Trace) -> list[dict[str, Any]]:
@@ -87,8 +73,6 @@ def trace_rows(trace: Trace) -> list[dict[str, Any]]:
                 "share_r_zero": (r == 0).mean(),
             }
             row["global_cost"] = float(trace.global_cost[t])
-            row |= {
-                name: None if np.isnan(trace.costs[t, 0]) else float(value) for name, value in state.items()
-            }
+            row |= {name: None if np.isnan(trace.costs[t, 0]) else float(value) for name, value in state.items()}
         rows.append(row)
     return rows

@@ -18,9 +18,7 @@ _RED, _BLUE, _GREY = "#d55e00", "#0072b2", "0.72"
 def _draw_bits(axes: Any, trace: Trace) -> None:
     """One row for each bit that is ever wrong, ordered by when it last was."""
     bits = np.flatnonzero((trace.wrong | trace.flipped).any(axis=0))
-    bits = bits[
-        np.argsort((trace.wrong[:, bits] * (1 + trace.iterations[:, None])).max(axis=0), kind="stable")
-    ]
+    bits = bits[np.argsort((trace.wrong[:, bits] * (1 + trace.iterations[:, None])).max(axis=0), kind="stable")]
     wrong, flipped = trace.wrong[:, bits], trace.flipped[:, bits]
     extent = (trace.iterations[0] - 0.5, trace.iterations[-1] + 0.5, -0.5, max(1, len(bits)) - 0.5)
     if len(bits):
@@ -40,13 +38,11 @@ def _draw_bits(axes: Any, trace: Trace) -> None:
         (flipped & wrong, _RED, "x", "flipped to wrong"),
     ):
         t, row = np.nonzero(marks)
-        look = {"color": colour, "marker": marker, "markersize": 3.5, "linestyle": "none"}
+        look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5, "linestyle": "none"}
         axes.plot(trace.iterations[t], row, **look)
         handles.append(Line2D([], [], label=label, **look))
     axes.yaxis.set_major_locator(MaxNLocator(24, integer=True))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda row, _: str(bits[int(row)]) if 0 <= row < len(bits) else "")
-    )
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda row, _: str(bits[int(row)]) if 0 <= row < len(bits) else ""))
     axes.tick_params(axis="y", labelsize=7)
     axes.grid(visible=False)
     axes.set_ylabel("Bit")
@@ -55,9 +51,7 @@ def _draw_bits(axes: Any, trace: Trace) -> None:
 
 def _draw_reliabilities(axes: Any, trace: Trace, reliabilities: np.ndarray) -> None:
     low, median, high = np.percentile(reliabilities, [5, 50, 95], axis=1)
-    axes.fill_between(
-        trace.iterations, low, high, color=_BLUE, alpha=0.2, linewidth=0, label="5% to 95% of edges"
-    )
+    axes.fill_between(trace.iterations, low, high, color=_BLUE, alpha=0.2, linewidth=0, label="5% to 95% of edges")
     axes.plot(trace.iterations, median, color=_BLUE, label="median")
     if np.nanmax(high, initial=0) > 100:
         axes.set_yscale("symlog")
@@ -73,9 +67,7 @@ def plot_trace(trace: Trace, title: str, path: Path) -> None:
         panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         _draw_bits(panels[0], trace)
         panels[1].plot(trace.iterations, trace.wrong.sum(axis=1), color=_RED, label="wrong bits")
-        panels[1].plot(
-            trace.iterations, trace.failed_checks.sum(axis=1), "--", color=_BLUE, label="failed checks"
-        )
+        panels[1].plot(trace.iterations, trace.failed_checks.sum(axis=1), "--", color=_BLUE, label="failed checks")
         panels[1].set(ylabel="Count", ylim=(0, None))
         panels[1].legend(ncols=2)
         if trace.global_cost is not None and trace.reliabilities is not None:

@@ -108,9 +108,7 @@ class Tuner:
     def locate(self, kind: str, params: Params, target: float) -> Channel:
         """Roughly the channel on which these parameters give the target rate."""
         lowest, quality, highest = _QUALITIES[kind]
-        enough = (
-            30 / target * (min(1, 10 / self.code.k) if self.metric == "ber" else 1)
-        )  # for 30 bursts at the target
+        enough = 30 / target * (min(1, 10 / self.code.k) if self.metric == "ber" else 1)  # for 30 bursts at the target
         above, below = -math.inf, math.inf
         while below - above > 0.07:
             if not lowest <= quality <= highest:
@@ -120,9 +118,7 @@ class Tuner:
             trial = self._trial(channel_at(kind, channel_of_quality(kind, quality).value), params)
             trial.extend_to_errors(40, min(self.max_frames, math.ceil(2 * enough)))
             above, below = (quality, below) if trial.rate().value > target else (above, quality)
-            quality = (
-                above + 1 if below == math.inf else below - 1 if above == -math.inf else (above + below) / 2
-            )
+            quality = above + 1 if below == math.inf else below - 1 if above == -math.inf else (above + below) / 2
         return channel_at(kind, float(f"{channel_of_quality(kind, quality).value:.3g}"))
 
     def _race(self, trials: dict[float, Trial], incumbent: float) -> tuple[float, list[float]]:
@@ -135,11 +131,7 @@ class Tuner:
             best = min(alive, key=lambda value: trials[value].within(frames)[1].sum())
             deficits = {value: trials[value].deficit(trials[best], frames) for value in alive}
             alive = [value for value in alive if deficits[value] < _CLEAR_LOSS]
-            if (
-                len(alive) == 1
-                or frames == self.max_frames
-                or len(trials[best].within(frames)[0]) >= self.frame_errors
-            ):
+            if len(alive) == 1 or frames == self.max_frames or len(trials[best].within(frames)[0]) >= self.frame_errors:
                 return best, sorted(value for value in alive if deficits[value] < Z)
 
     def _scan(self, channel: Channel, params: Params, param: Param, span: Span | None) -> Scan:
@@ -162,7 +154,8 @@ class Tuner:
                 "cannot be told; tune on a worse channel, or raise --max-frames"
             )
         self.say(
-            f"{channel}: {param.name} = {best:g} leads {len(trials)} candidates, with {self.metric.upper()} {trials[best].rate().value:.2e}"
+            f"{channel}: {param.name} = {best:g} leads {len(trials)} candidates, "
+            f"with {self.metric.upper()} {trials[best].rate().value:.2e}"
         )
         open_ended = (tied[0] == grid[0] > param.low) or (tied[-1] == grid[-1] < param.high)
         return Scan(best, (tied[0], tied[-1]), open_ended, dict(sorted(trials.items())))
@@ -174,9 +167,7 @@ class Tuner:
         for cycle in range(_MAX_CYCLES if len(spans) > 1 else 1):
             settled = cycle > 0
             for name, span in spans.items():
-                scan = scans[name] = self._scan(
-                    channel, params, self.decoder.param(name), None if cycle else span
-                )
+                scan = scans[name] = self._scan(channel, params, self.decoder.param(name), None if cycle else span)
                 settled = settled and scan.tied[0] <= params[name] <= scan.tied[1]
                 params = params | {name: scan.best}
             if settled:
@@ -188,9 +179,7 @@ class Tuner:
         params = dict(fixed)
         for name, span in spans.items():
             if span:
-                params.setdefault(
-                    name, *_snapped(self.decoder.param(name), [sum(span) / 2], span[1] - span[0])
-                )
+                params.setdefault(name, *_snapped(self.decoder.param(name), [sum(span) / 2], span[1] - span[0]))
         channel = where if isinstance(where, Channel) else self.locate(where[0], params, where[1])
         for attempt in range(_MAX_CYCLES):
             params, scans = self._descend(channel, params, dict.fromkeys(spans) if attempt else spans)
@@ -201,9 +190,7 @@ class Tuner:
                 break
             channel = moved
         winner = self._trial(channel, params)
-        self.say(
-            f"{channel}: measuring {assignments({name: params[name] for name in spans})} on fresh frames"
-        )
+        self.say(f"{channel}: measuring {assignments({name: params[name] for name in spans})} on fresh frames")
         fresh = Trial(winner.source, winner.setting, self.metric, self.threads, first=_FRESH)
         fresh.extend_to_errors(self.frame_errors, self.max_frames)
         return Tuned(winner.setting.params, channel, scans, fresh)

@@ -38,9 +38,7 @@ def export_vectors(replay: Replay, setting: Setting, path: Path) -> None:
     arrays |= {name: value for name, value in vars(source.noise).items() if value is not None}
     stream = io.BytesIO()
     if path.suffix.lower() == ".mat":
-        scipy.io.savemat(
-            stream, arrays | {"H": source.code.h.astype(float)}, do_compression=True, oned_as="column"
-        )
+        scipy.io.savemat(stream, arrays | {"H": source.code.h.astype(float)}, do_compression=True, oned_as="column")
     else:
         np.savez_compressed(stream, **arrays)
     write_atomically(path, stream.getvalue())

@@ -76,30 +76,20 @@ CASES = (
 def _run(command: list[str]) -> Timing:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL
-        )
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
     except OSError as error:
         raise InputError(f"{command[0]}: cannot be run: {error.strerror}") from None
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    rows = [
-        line.split("||")
-        for line in done.stdout.splitlines()
-        if line.count("||") == 2 and not line.startswith("#")
-    ]
+    rows = [line.split("||") for line in done.stdout.splitlines() if line.count("||") == 2 and not line.startswith("#")]
     try:
         frames, _, frame_errors = (int(float(cell)) for cell in rows[-1][1].split("|")[:3])
     except (IndexError, ValueError):
         said = " ".join(done.stderr.split())[:300]
         raise CrbfsimError(f"AFF3CT printed no result for `{' '.join(command)}`: {said}") from None
-    return Timing(
-        frames, frame_errors, 0, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    )
+    return Timing(frames, frame_errors, 0, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
 
 
-def race(
-    case: Case, ebn0_db: float, binary: Path, matrices: Path, seconds: float, repeats: int
-) -> dict[str, Any]:
+def race(case: Case, ebn0_db: float, binary: Path, matrices: Path, seconds: float, repeats: int) -> dict[str, Any]:
     """AFF3CT's start-up is timed alone, on a channel where its first frame fails, and subtracted."""
     code = load_code(matrices / case.matrix)
     setting = DECODERS[case.decoder].configure(code, case.params | {"max_iterations": case.iterations})
@@ -111,9 +101,7 @@ def race(
         *f"{_COMMON} {case.arguments} -K {code.k}".split(),
     ]
     start_up = statistics.median(_run(base + "-m 0 -M 0 -e 1 -i 1".split()).cpu_seconds for _ in range(3))
-    point = (
-        f"-m {ebn0_db} -M {ebn0_db} -i {case.iterations} -e 1000000000 --sim-stop-time {math.ceil(seconds)}"
-    )
+    point = f"-m {ebn0_db} -M {ebn0_db} -i {case.iterations} -e 1000000000 --sim-stop-time {math.ceil(seconds)}"
     ours, theirs = [], []
     for seed in range(repeats):
         timing = _run(base + f"{point} --sim-seed {seed}".split())

@@ -16,6 +16,7 @@ from crbfsim.native.job import Job, Kernel, claim, new_vectors, padded
 from crbfsim.native.simd import address
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.task import Task, batch_frames, run_task
+from crbfsim.store.counts import Counts
 
 
 class Timing(NamedTuple):
@@ -41,15 +42,14 @@ class Workload:
     def __init__(self, source: Source, setting: Setting) -> None:
         setting.check_noise(source.noise)
         self.source, self.setting, self.next, self.size = source, setting, 0, 32
-        while (
-            seconds := run_task(Task(source, setting, 0, self.size), 1).seconds
-        ) < Executor.task_seconds / 4:
+        while (seconds := run_task(Task(source, setting, 0, self.size), 1).seconds) < Executor.task_seconds / 4:
             self.size *= 2
         self.size = max(32, int(self.size * Executor.task_seconds / seconds))
         self.size -= self.size % (GROUP if self.size > GROUP else 32)
 
     def time(self, seconds: float, threads: int = 1) -> Timing:
-        pieces, cpu, began = [], time.process_time(), time.perf_counter()
+        pieces: list[Counts] = []
+        cpu, began = time.process_time(), time.perf_counter()
         while not pieces or time.perf_counter() - began < seconds:
             start, self.next = self.next, self.next + threads * self.size
             pieces += run_task(Task(self.source, self.setting, start, self.next), threads).pieces
@@ -99,9 +99,7 @@ def stage_seconds(load: Workload) -> dict[str, float]:
 def benchmark(load: Workload, seconds: float, repeats: int, threads: int) -> dict[str, Any]:
     """One thread and `threads` threads take turns, so that their ratio outlasts a noisy machine."""
     load.time(0, threads)
-    rounds = [
-        (load.time(seconds), load.time(seconds, threads) if threads > 1 else None) for _ in range(repeats)
-    ]
+    rounds = [(load.time(seconds), load.time(seconds, threads) if threads > 1 else None) for _ in range(repeats)]
     single, stages = total([one for one, _ in rounds]), stage_seconds(load)
     shares = {name: value / sum(stages.values()) for name, value in stages.items()}
     rate, visits = (

@@ -15,9 +15,7 @@ from crbfsim.simulation.stop import STRIDE
 _TASKS = 2000
 
 
-def coordinator_cost(
-    address: str, source: Source, setting: Setting, say: Callable[[str], None]
-) -> dict[str, Any]:
+def coordinator_cost(address: str, source: Source, setting: Setting, say: Callable[[str], None]) -> dict[str, Any]:
     """Runs the real loop with the smallest tasks. This process and the scheduler each have one core to spend."""
     with contextlib.closing(DaskExecutor(address, source.code, say, task_seconds=0)) as executor:
 

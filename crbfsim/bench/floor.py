@@ -15,9 +15,7 @@ _OPERATIONS = {"edges": 8, "m": 8, "n": 5}
 _CHAINS = 12
 
 
-def _move_check(
-    g: Graph, j: int, first: int, degree: int, _scratch: Pointer, arrays: tuple[Pointer, ...]
-) -> None:
+def _move_check(g: Graph, j: int, first: int, degree: int, _scratch: Pointer, arrays: tuple[Pointer, ...]) -> None:
     reliability, total, of_checks = arrays
     value, other = of_checks[2 * j], of_checks[2 * j + 1]
     for k in range(degree):
@@ -73,8 +71,5 @@ def crbf_floor(code: Code) -> dict[str, float]:
     operations = sum(count * fields[size] for size, count in _OPERATIONS.items())
     return {
         "memory_floor_ns": each_round(_loads_and_stores, 1 + 20_000_000 // edges) / (edges * BLOCK),
-        "operations_floor_ns": each_round(_operations, 10_000_000)
-        / (2 * _CHAINS)
-        * operations
-        / (edges * BLOCK),
+        "operations_floor_ns": each_round(_operations, 10_000_000) / (2 * _CHAINS) * operations / (edges * BLOCK),
     }

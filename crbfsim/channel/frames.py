@@ -24,11 +24,7 @@ def generator_key(*parts: object) -> int:
 
 def unpack_bits(rows: np.ndarray, n: int) -> np.ndarray:
     """An array of bits (block, node) as uint8 (frame, n)."""
-    return (
-        ((rows[:, None, :n] >> np.arange(BLOCK, dtype=np.uint16)[:, None]) & 1)
-        .astype(np.uint8)
-        .reshape(-1, n)
-    )
+    return ((rows[:, None, :n] >> np.arange(BLOCK, dtype=np.uint16)[:, None]) & 1).astype(np.uint8).reshape(-1, n)
 
 
 def pack_bits(bits: np.ndarray) -> np.ndarray:
@@ -81,9 +77,7 @@ class Batch:
         return errors[:, 0].ravel(), errors[:, 1].ravel()
 
 
-def given_batch(
-    code: Code, y: np.ndarray, noise: Noise, key: int, numbers: np.ndarray, threads: int
-) -> Batch:
+def given_batch(code: Code, y: np.ndarray, noise: Noise, key: int, numbers: np.ndarray, threads: int) -> Batch:
     """The frames `y`. The `key` and the frames' `numbers` seed a decoder's own random draws."""
     blocks = -(-len(y) // BLOCK)
     received = np.ones((BLOCK * blocks, padded_length(code.n)), np.float32)
@@ -121,16 +115,12 @@ class Source:
             "flip_below": round(self.channel.value * 2**32),
             "punctured": np.insert(self.code.punctured, 0, len(self.code.punctured)),
         }
-        batch = Batch(
-            self.code, self.noise, slice(start - first, stop - first), fields, threads, cancel or Cancel()
-        )
+        batch = Batch(self.code, self.noise, slice(start - first, stop - first), fields, threads, cancel or Cancel())
         shape = ((-(-stop // GROUP) - start // GROUP) * GROUP // BLOCK, padded_length(self.code.n))
         sent = (np.zeros if self.codewords == "zero" else np.empty)(shape, np.uint16)
         if self.codewords != "zero":
             whole_groups = {"first_frame": start - start % GROUP, "blocks": len(sent)}
-            batch.launch(
-                kernels.random_codewords, sent=sent, plan=encoding_plan_of(self.code), **whole_groups
-            )
+            batch.launch(kernels.random_codewords, sent=sent, plan=encoding_plan_of(self.code), **whole_groups)
         fields["sent"] = sent[first % GROUP // BLOCK :][:blocks]
         return batch
 

@@ -48,9 +48,7 @@ class _Commands(click.Group):
             sys.exit(130)
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="crbfsim")
 def main() -> None:
     """Monte Carlo error rates of LDPC codes.

@@ -47,9 +47,7 @@ _RACE: Columns = _CASE | {
 }
 
 
-def _workloads(
-    code: str | None, decoder: str | None, ebn0_db: float | None, assignments: tuple[str, ...]
-) -> list[Any]:
+def _workloads(code: str | None, decoder: str | None, ebn0_db: float | None, assignments: tuple[str, ...]) -> list[Any]:
     from crbfsim.channel.frames import Source
     from crbfsim.codes.code import require_message_bits
     from crbfsim.decoders.table import find_decoder
@@ -79,20 +77,15 @@ def _chain_rows(loads: list[Any], seconds: float, repeats: int, threads: int | N
         note(f"timing {setting.label} on {source.code.name}")
         row = chain.benchmark(chain.Workload(source, setting), seconds, repeats, thread_count(threads))
         rows.append(
-            row
-            | (floor.crbf_floor(source.code) if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF) else {})
+            row | (floor.crbf_floor(source.code) if setting.decoder in (crbf.SOFT_CRBF, crbf.HARD_CRBF) else {})
         )
     return rows
 
 
-def _race_rows(
-    binary: Path, matrices: Path, decoder: str | None, seconds: float, repeats: int
-) -> list[dict[str, Any]]:
+def _race_rows(binary: Path, matrices: Path, decoder: str | None, seconds: float, repeats: int) -> list[dict[str, Any]]:
     from crbfsim.bench import aff3ct
 
-    name = decoder and choose(
-        decoder, dict.fromkeys(case.decoder for case in aff3ct.CASES), "decoder to race"
-    )
+    name = decoder and choose(decoder, dict.fromkeys(case.decoder for case in aff3ct.CASES), "decoder to race")
     rows = []
     for case in (case for case in aff3ct.CASES if name in (None, case.decoder)):
         for ebn0_db in case.ebn0_db:
@@ -119,19 +112,13 @@ def _race_rows(
 @options.threads
 @click.option("--aff3ct", "binary", type=options.PATH, help="Race this AFF3CT binary.")
 @click.option("--matrices", type=options.PATH, help="For the race: the folder of AFF3CT's alist files.")
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Measure what a task costs the coordinator of this Dask cluster."
-)
+@click.option("--scheduler", metavar="ADDRESS", help="Measure what a task costs the coordinator of this Dask cluster.")
 @options.output_format()
-def command(
-    seconds: float, repeats: int, binary: Path | None, matrices: Path | None, style: str, **given: Any
-) -> None:
+def command(seconds: float, repeats: int, binary: Path | None, matrices: Path | None, style: str, **given: Any) -> None:
     """Time the whole chain in frames per CPU-second, and split the time by stage."""
     if binary or matrices:
         if not (binary and matrices) or given["code"] or given["assignments"] or given["ebn0_db"] is not None:
-            raise InputError(
-                "a race takes --aff3ct and --matrices, and has its own codes, parameters and points"
-            )
+            raise InputError("a race takes --aff3ct and --matrices, and has its own codes, parameters and points")
         print_rows(_race_rows(binary, matrices, given["decoder"], max(1, seconds), repeats), style, _RACE)
         return
     loads = _workloads(given["code"], given["decoder"], given["ebn0_db"], given["assignments"])

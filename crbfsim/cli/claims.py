@@ -13,9 +13,7 @@ BEGIN, END = "<!-- begin: crbfsim claims -->", "<!-- end: crbfsim claims -->"
 
 @click.command("claims")
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
-@click.option(
-    "--into", type=options.PATH, help="Replace the marked part of this Markdown file, instead of printing."
-)
+@click.option("--into", type=options.PATH, help="Replace the marked part of this Markdown file, instead of printing.")
 def command(files: tuple[Path, ...], into: Path | None) -> None:
     """Test the claims of the CRBF paper against the results of configs/paper/."""
     from crbfsim.analysis.claims import claims_report

@@ -11,9 +11,7 @@ from crbfsim.cli.output import Row, note, print_rows
 
 def _with_interval(name: str, shape: str) -> Callable[[Row], str]:
     def cell(row: Row) -> str:
-        low, high = (
-            "open" if row[name + end] is None else format(row[name + end], shape) for end in ("_low", "_high")
-        )
+        low, high = ("open" if row[name + end] is None else format(row[name + end], shape) for end in ("_low", "_high"))
         return "-" if row[name] is None else f"{row[name]:{shape}} [{low}, {high}]"
 
     return cell
@@ -22,9 +20,7 @@ def _with_interval(name: str, shape: str) -> Callable[[Row], str]:
 @click.command("compare")
 @options.results
 @options.target
-@click.option(
-    "--reference", metavar="PATTERN", help="The curve over which gains are given, named as in --curve."
-)
+@click.option("--reference", metavar="PATTERN", help="The curve over which gains are given, named as in --curve.")
 @options.bits
 @options.output_format()
 def command(

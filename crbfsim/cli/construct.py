@@ -10,9 +10,7 @@ from crbfsim.cli import options
 from crbfsim.cli.convert import to_format, write_code
 from crbfsim.errors import located
 
-_length = click.option(
-    "-n", "--n", "--length", "n", type=options.COUNT, required=True, help="The number of bits."
-)
+_length = click.option("-n", "--n", "--length", "n", type=options.COUNT, required=True, help="The number of bits.")
 _seed = click.option("--seed", type=options.SEED, default=1, show_default=True)
 
 
@@ -61,9 +59,7 @@ def peg(n: int, m: int, column_weight: str, seed: int, **where: Any) -> None:
     with located("--column-weight"):
         pairs = [part.partition(":")[::2] for part in column_weight.split(",")]
         shares = {
-            values.whole_number(values.parse_value(weight), 1): values.number(
-                values.parse_value(share or "1"), 1e-9
-            )
+            values.whole_number(values.parse_value(weight), 1): values.number(values.parse_value(share or "1"), 1e-9)
             for weight, share in pairs
         }
     _write(lambda construct: construct.peg(n, m, shares, seed), **where)

@@ -26,9 +26,7 @@ def write_code(make: Callable[[], Any], output: Path, to: str | None, force: boo
     write_matrix(code, output, kind)
     note(f"Wrote {output} ({kind}, {code.m} x {code.n})")
     if len(code.punctured) and kind != "qc":
-        note(
-            f"note: only qc keeps puncturing; name the {len(code.punctured)} punctured columns in the config"
-        )
+        note(f"note: only qc keeps puncturing; name the {len(code.punctured)} punctured columns in the config")
     if code.m > code.n and kind != "qc":
         note('note: it has more checks than bits, so read it with orientation = "as-is"')
 

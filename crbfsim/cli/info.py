@@ -16,11 +16,7 @@ def _shown(name: str, value: Any) -> str:
     if value is None:
         return "none: the graph has no cycle" if name == "girth" else "not counted: the matrix is too dense"
     return (
-        f"{value:.4f}"
-        if isinstance(value, float)
-        else ("no", "yes")[value]
-        if isinstance(value, bool)
-        else str(value)
+        f"{value:.4f}" if isinstance(value, float) else ("no", "yes")[value] if isinstance(value, bool) else str(value)
     )
 
 

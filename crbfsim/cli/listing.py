@@ -37,9 +37,7 @@ def _decoders() -> list[dict[str, Any]]:
 
 def _parameter_line(param: dict[str, Any]) -> str:
     default = (
-        param["default"]
-        if isinstance(param["default"], str) and not param["choices"]
-        else literal(param["default"])
+        param["default"] if isinstance(param["default"], str) and not param["choices"] else literal(param["default"])
     )
     others = "".join(f' or "{choice}"' for choice in param["choices"] if choice != param["default"])
     return f"    {param['name'] + ' = ' + default + others:38}  {param['help']}"
@@ -50,17 +48,11 @@ def _parameter_line(param: dict[str, Any]) -> str:
 @options.output_format("table", "json")
 def command(what: str | None, style: str) -> None:
     """List the built-in codes, and the decoders with their parameters and defaults."""
-    found = {
-        name: rows() for name, rows in (("codes", _codes), ("decoders", _decoders)) if what in (None, name)
-    }
+    found = {name: rows() for name, rows in (("codes", _codes), ("decoders", _decoders)) if what in (None, name)}
     if style == "json":
         print_json(found[what] if what else found)
         return
-    blocks = (
-        [table(found["codes"], {"code": "{name}", "description": "{summary}"})] if "codes" in found else []
-    )
+    blocks = [table(found["codes"], {"code": "{name}", "description": "{summary}"})] if "codes" in found else []
     for decoder in found.get("decoders", ()):
-        blocks.append(
-            "\n".join([f"{decoder['name']}: {decoder['summary']}", *map(_parameter_line, decoder["params"])])
-        )
+        blocks.append("\n".join([f"{decoder['name']}: {decoder['summary']}", *map(_parameter_line, decoder["params"])]))
     click.echo("\n\n".join(blocks))

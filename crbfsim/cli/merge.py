@@ -10,9 +10,7 @@ from crbfsim.cli.output import note
 
 @click.command("merge")
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
-@click.option(
-    "-o", "--output", type=options.PATH, required=True, help="What it already holds is merged in too."
-)
+@click.option("-o", "--output", type=options.PATH, required=True, help="What it already holds is merged in too.")
 def command(files: tuple[Path, ...], output: Path) -> None:
     """Add up runs made with different seeds. Frames that occur twice count once."""
     from crbfsim.files import exclusive
@@ -28,5 +26,6 @@ def command(files: tuple[Path, ...], output: Path) -> None:
     frames = sum(counts.frames for point in by_seed for counts in point.values())
     seeds = {seed for point in by_seed for seed in point}
     note(
-        f"Wrote {output} (curves: {len(results.curves)}, points: {len(by_seed)}, seeds: {len(seeds)}, frames: {frames:,})"
+        f"Wrote {output} (curves: {len(results.curves)}, points: {len(by_seed)}, "
+        f"seeds: {len(seeds)}, frames: {frames:,})"
     )

@@ -38,28 +38,20 @@ SEED = Number(values.seed)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda command: functools.reduce(
-        lambda inner, decorate: decorate(inner), reversed(decorators), command
-    )
+    return lambda command: functools.reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
 
 
 def output_format(*styles: str) -> Callable[[Any], Any]:
     choices = click.Choice(styles or ("table", "csv", "json"), case_sensitive=False)
-    return click.option(
-        "--format", "style", type=choices, default="table", show_default=True, help="How to print."
-    )
+    return click.option("--format", "style", type=choices, default="table", show_default=True, help="How to print.")
 
 
-threads = click.option(
-    "--threads", type=COUNT, help="By default, one for each CPU that this process may use."
-)
+threads = click.option("--threads", type=COUNT, help="By default, one for each CPU that this process may use.")
 settings = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A parameter of the decoder. Repeatable."
 )
 point = _together(
-    click.option(
-        "--ebn0", "--ebn0-db", "ebn0_db", type=Number(values.number), help="A point on AWGN, in dB."
-    ),
+    click.option("--ebn0", "--ebn0-db", "ebn0_db", type=Number(values.number), help="A point on AWGN, in dB."),
     click.option("--crossover", type=Number(values.number), help="A point on the BSC."),
 )
 target = _together(
@@ -75,9 +67,7 @@ results = _together(
         metavar="PATTERN",
         help="Only these curves: a label (wildcards allowed), a decoder, or decoder,key=value. Repeatable.",
     ),
-    click.option(
-        "--code", "codes", multiple=True, metavar="NAME", help="Only curves on this code. Repeatable."
-    ),
+    click.option("--code", "codes", multiple=True, metavar="NAME", help="Only curves on this code. Repeatable."),
 )
 bits = click.option(
     "--bits",
@@ -87,16 +77,10 @@ bits = click.option(
     help="The bits on which errors are counted.",
 )
 matrix = _together(
-    click.option(
-        "--matrix-format", metavar="NAME", help="The matrix file's format, if its content leaves doubt."
-    ),
-    click.option(
-        "--orientation", metavar="as-is|transposed", help="By default, the longer side holds the bits."
-    ),
+    click.option("--matrix-format", metavar="NAME", help="The matrix file's format, if its content leaves doubt."),
+    click.option("--orientation", metavar="as-is|transposed", help="By default, the longer side holds the bits."),
     click.option("--variable", metavar="NAME", help="The matrix to take from a .mat or .npz file."),
-    click.option(
-        "--lifting", type=COUNT, metavar="Z", help="The circulant size of a base matrix that lacks it."
-    ),
+    click.option("--lifting", type=COUNT, metavar="Z", help="The circulant size of a base matrix that lacks it."),
 )
 
 

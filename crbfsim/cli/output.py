@@ -22,9 +22,7 @@ def _cell(row: Row, shape: str | Callable[[Row], str]) -> str:
     """A format string whose field is None gives a dash."""
     try:
         return printable(
-            shape(row)
-            if callable(shape)
-            else shape.format_map({k: v for k, v in row.items() if v is not None})
+            shape(row) if callable(shape) else shape.format_map({k: v for k, v in row.items() if v is not None})
         )
     except KeyError:
         return "-"

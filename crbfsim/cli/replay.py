@@ -28,9 +28,7 @@ def _locate(given: dict[str, Any]) -> tuple[Any, Any, Any]:
         raise InputError(f"{series.label} has no point at {channel}; it has {', '.join(map(str, channels))}")
     by_seed = series.curve.points[channel.value]
     seed = (
-        max(sorted(by_seed), key=lambda each: len(by_seed[each].failures))
-        if given["seed"] is None
-        else given["seed"]
+        max(sorted(by_seed), key=lambda each: len(by_seed[each].failures)) if given["seed"] is None else given["seed"]
     )
     if seed not in by_seed:
         raise InputError(
@@ -52,12 +50,8 @@ def _rival(name: str | None, assignments: tuple[str, ...], setting: Any, code: A
 @click.command("replay")
 @options.results
 @options.point
-@click.option(
-    "--seed", type=options.SEED, help="Of a merged point. By default, the one with the most kept failures."
-)
-@click.option(
-    "--trace", "--frame", "frame", metavar="FRAME", help="Follow one frame, by its number or as `first`."
-)
+@click.option("--seed", type=options.SEED, help="Of a merged point. By default, the one with the most kept failures.")
+@click.option("--trace", "--frame", "frame", metavar="FRAME", help="Follow one frame, by its number or as `first`.")
 @click.option(
     "--last",
     type=options.COUNT,
@@ -69,9 +63,7 @@ def _rival(name: str | None, assignments: tuple[str, ...], setting: Any, code: A
 @click.option("--with", "other", metavar="DECODER", help="Give the same frames to this decoder.")
 @options.settings
 @click.option("--export", type=options.PATH, help="Write the frames to this .npz or .mat, as test vectors.")
-@click.option(
-    "--import", "imported", metavar="FILE.py:FUNCTION", help="The user's decoder that made the curve."
-)
+@click.option("--import", "imported", metavar="FILE.py:FUNCTION", help="The user's decoder that made the curve.")
 @options.output_format("table", "json")
 @options.threads
 def command(frame: str | None, image: Path | None, export: Path | None, style: str, **given: Any) -> None:
@@ -87,9 +79,7 @@ def command(frame: str | None, image: Path | None, export: Path | None, style: s
     if export:
         vectors.check_vector_path(export)
     series, source, counts = _locate(given)
-    setting = replay.stored_setting(
-        series.curve, source.code, given["imported"] and find_decoder(given["imported"])
-    )
+    setting = replay.stored_setting(series.curve, source.code, given["imported"] and find_decoder(given["imported"]))
     rival = _rival(given["other"], given["assignments"], setting, source.code)
     numbers, title = (
         counts.failures,

@@ -12,9 +12,7 @@ _SETS_SHOWN = 8
 
 
 def _some(numbers: list[int], most: int = 12) -> str:
-    return " ".join(map(str, numbers[:most])) + (
-        f" and {len(numbers) - most} more" if len(numbers) > most else ""
-    )
+    return " ".join(map(str, numbers[:most])) + (f" and {len(numbers) - most} more" if len(numbers) > most else "")
 
 
 def print_trace(title: str, trace: Any, style: str) -> None:
@@ -43,9 +41,7 @@ def print_trace(title: str, trace: Any, style: str) -> None:
             "mean R": "{mean_r:.3g}",
         }
         columns |= {"largest R": "{max_r:.3g}", "R = 0": "{share_r_zero:.0%}"}
-    click.echo(
-        f"{printable(title)}\n\n{table(rows, columns | {'flipped': lambda row: _some(row['flipped'])})}\n"
-    )
+    click.echo(f"{printable(title)}\n\n{table(rows, columns | {'flipped': lambda row: _some(row['flipped'])})}\n")
     click.echo(f"Wrong bits at the end: {_some(wrong, 40) or 'none'}")
 
 
@@ -90,7 +86,8 @@ def print_failures(title: str, counts: Any, frames: Any, setting: Any, rival: An
         "with these bits": "{frames_with_these_bits}",
     }
     blocks = [
-        f"{printable(title)}: the first {len(failures)} of {counts.code_frame_errors:,} failures in {counts.frames:,} frames",
+        f"{printable(title)}: the first {len(failures)} of {counts.code_frame_errors:,} failures "
+        f"in {counts.frames:,} frames",
         table(kinds, {"failure": "{kind}", "frames": "{frames}", "such as": "{first}", "note": "{note}"}),
         f"The commonest of {len(sets)} sets that remain, of a wrong bits and b failed checks (bits count from 0):",
         table(sets[:_SETS_SHOWN], set_columns | {"bits": lambda row: _some(row["bits"])}),
@@ -98,7 +95,8 @@ def print_failures(title: str, counts: Any, frames: Any, setting: Any, rival: An
     if other:
         blocks.append(
             printable(
-                f"{other['decoder']} ({assignments(other['params'])}) corrects {other['corrected']} of these {len(failures)} frames."
+                f"{other['decoder']} ({assignments(other['params'])}) "
+                f"corrects {other['corrected']} of these {len(failures)} frames."
             )
         )
     click.echo("\n\n".join(blocks))

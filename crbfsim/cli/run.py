@@ -1,5 +1,6 @@
 """crbfsim run"""
 
+import logging
 import os
 import shlex
 import signal
@@ -67,9 +68,9 @@ def command(config: Path, scheduler: str | None, max_time: str | None, quiet: bo
     """Simulate a config, or continue what its output holds."""
     with located("--max-time"):
         budget = None if max_time is None else values.duration(max_time)
-    supervisor = _Supervisor(
-        config, settings | {"client": scheduler, "max_time": budget, "progress": not quiet}
-    )
+    if scheduler:
+        logging.disable()  # Dask logs tracebacks for failures that reach the user as our own messages
+    supervisor = _Supervisor(config, settings | {"client": scheduler, "max_time": budget, "progress": not quiet})
     again = f"To continue, run again: {shlex.join(['crbfsim', *sys.argv[1:]])}"
     try:
         complete = supervisor.wait()
@@ -85,17 +86,9 @@ def command(config: Path, scheduler: str | None, max_time: str | None, quiet: bo
     output = supervisor.run and supervisor.run.plan.output
     if complete:
         if not quiet:
-            note(
-                f"Done. Next: crbfsim show {shlex.quote(str(output))}, or crbfsim plot {shlex.quote(str(output))}"
-            )
+            note(f"Done. Next: crbfsim show {shlex.quote(str(output))}, or crbfsim plot {shlex.quote(str(output))}")
         return
-    saved = (
-        f"The counts so far are saved in {output}."
-        if output and output.exists()
-        else "Nothing was counted yet."
-    )
+    saved = f"The counts so far are saved in {output}." if output and output.exists() else "Nothing was counted yet."
     note(f"{'Interrupted' if supervisor.signal else 'The time is up'}. {saved} {again}")
     if supervisor.signal or threading.active_count() > 1:
-        os._exit(
-            128 + supervisor.signal if supervisor.signal else 0
-        )  # a thread may still be inside the compiler
+        os._exit(128 + supervisor.signal if supervisor.signal else 0)  # a thread may still be inside the compiler

@@ -19,8 +19,8 @@ def _rate(name: str) -> Columns:
 
 
 _COUNTS = {"frames": "{frames:,}", "frame errors": "{frame_errors:,}"}
-_ERRORS = {**_COUNTS, **_rate("ber"), **_rate("fer"), "iterations": "{mean_iterations:.2f}"}
-_WORK = {
+_ERRORS: Columns = {**_COUNTS, **_rate("ber"), **_rate("fer"), "iterations": "{mean_iterations:.2f}"}
+_WORK: Columns = {
     "BER": lambda row: f"{row['ber']:.2e}" if row["ber"] else f"< {row['ber_high']:.2e}",
     "iterations": "{mean_iterations:.2f}",
     "check updates": "{mean_check_updates:,.0f}",
@@ -51,7 +51,5 @@ def command(
         return
     for index, (curve, code, label, points) in enumerate(chosen):
         axis = {"Eb/N0 (dB)": "{ebn0_db:g}"} if curve.channel == "awgn" else {"crossover": "{crossover:g}"}
-        click.echo(
-            "\n" * (index > 0) + printable(f"{label} on {code}, {bits} bits: {assignments(curve.params)}")
-        )
-        click.echo(table([vars(point) for point in points], axis | (_WORK if work else _ERRORS)))
+        click.echo("\n" * (index > 0) + printable(f"{label} on {code}, {bits} bits: {assignments(curve.params)}"))
+        click.echo(table([vars(point) for point in points], {**axis, **(_WORK if work else _ERRORS)}))

@@ -58,7 +58,8 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
     for key, found in report["tuned"].items():
         beyond = ", and perhaps beyond," if found["open_ended"] else ""
         lines.append(
-            f"Best {key}: {found['best']:g}. Values from {found['low']:g} to {found['high']:g}{beyond} cannot be told from it."
+            f"Best {key}: {found['best']:g}. "
+            f"Values from {found['low']:g} to {found['high']:g}{beyond} cannot be told from it."
         )
     lines.append(
         f"On fresh frames: {tuned.fresh.metric.upper()} {rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}], "
@@ -81,12 +82,8 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
 @options.settings
 @options.point
 @options.target
-@click.option(
-    "--channel", type=click.Choice(["awgn", "bsc"]), default="awgn", help="On which to look for the target."
-)
-@click.option(
-    "--metric", type=click.Choice(["ber", "fer"]), help="What to minimise. By default, BER or the target's."
-)
+@click.option("--channel", type=click.Choice(["awgn", "bsc"]), default="awgn", help="On which to look for the target.")
+@click.option("--metric", type=click.Choice(["ber", "fer"]), help="What to minimise. By default, BER or the target's.")
 @click.option(
     "--frame-errors",
     type=options.COUNT,
@@ -94,19 +91,13 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
     show_default=True,
     help="More tell closer values apart.",
 )
-@click.option(
-    "--max-frames", type=options.COUNT, default=2_000_000, show_default=True, help="For each candidate."
-)
+@click.option("--max-frames", type=options.COUNT, default=2_000_000, show_default=True, help="For each candidate.")
 @click.option("--seed", type=options.SEED, default=1, show_default=True)
 @options.threads
-@click.option(
-    "--plot", "image", type=options.PATH, help="Draw error rate against each parameter to this image."
-)
+@click.option("--plot", "image", type=options.PATH, help="Draw error rate against each parameter to this image.")
 @options.output_format("table", "json")
 @options.matrix
-def command(
-    code: str, decoder: str, requests: tuple[str, ...], image: Path | None, style: str, **given: Any
-) -> None:
+def command(code: str, decoder: str, requests: tuple[str, ...], image: Path | None, style: str, **given: Any) -> None:
     """Find the best parameters of DECODER on CODE, and print a TOML block.
 
     It tunes at the given point, or else near a target error rate that it locates itself (by default, BER 1e-4).
@@ -122,17 +113,13 @@ def command(
     if point and (given["ber"] or given["fer"]):
         raise InputError("give a point or a target error rate, not both")
     if not point and given["metric"] not in (None, metric):
-        raise InputError(
-            f"--metric {given['metric']} needs a point, or a target given as --{given['metric']}"
-        )
+        raise InputError(f"--metric {given['metric']} needs a point, or a target given as --{given['metric']}")
     if image:
         from crbfsim.analysis import figures, tuning_plot
 
         figures.check_image_path(image)
     found = find_decoder(decoder)
-    fixed = {
-        found.param(key).name: value for key, value in options.chosen_params(given["assignments"]).items()
-    }
+    fixed = {found.param(key).name: value for key, value in options.chosen_params(given["assignments"]).items()}
     spans = _spans(found, requests, fixed)
     loaded = options.open_code(
         code, **{key: given[key] for key in ("matrix_format", "orientation", "variable", "lifting")}

@@ -37,9 +37,7 @@ _COLUMNS: Columns = {
     show_default=True,
     help="Skip rows below this.",
 )
-@click.option(
-    "--frame-errors", type=options.COUNT, default=300, show_default=True, help="To collect for each row."
-)
+@click.option("--frame-errors", type=options.COUNT, default=300, show_default=True, help="To collect for each row.")
 @click.option("--seed", type=options.SEED, default=1, show_default=True)
 @options.threads
 @options.output_format()

@@ -36,9 +36,7 @@ def _ieee802_3an() -> sp.csr_array:
     def times(a: int, b: int) -> int:
         return powers[(powers.index(a) + powers.index(b)) % 63] if a and b else 0
 
-    rows = [
-        64 * i + (v ^ times(a, b)) for b in _802_3AN_B for v in range(64) for i, a in enumerate(_802_3AN_A)
-    ]
+    rows = [64 * i + (v ^ times(a, b)) for b in _802_3AN_B for v in range(64) for i, a in enumerate(_802_3AN_A)]
     return from_positions(rows, np.repeat(np.arange(2048), 6), (384, 2048))
 
 
@@ -48,15 +46,11 @@ class Builtin(NamedTuple):
 
 
 BUILTIN = {
-    "eg-255": Builtin(
-        lambda: construct.euclidean_geometry(4), "(255,175), weights 16 and 16, Euclidean geometry"
-    ),
+    "eg-255": Builtin(lambda: construct.euclidean_geometry(4), "(255,175), weights 16 and 16, Euclidean geometry"),
     "regular-504": Builtin(
         lambda: construct.regular(504, 3, 6, seed=1),
         "(504,252), weights 3 and 6, a seeded random graph that stands in for MacKay's",
     ),
     "ieee802.15.3c-1440": Builtin(_ieee802_15_3c, "(1440,1344), weights 3 and 45, IEEE 802.15.3c"),
-    "ieee802.3an-2048": Builtin(
-        _ieee802_3an, "(2048,1723), weights 6 and 32, IEEE 802.3an with columns reordered"
-    ),
+    "ieee802.3an-2048": Builtin(_ieee802_3an, "(2048,1723), weights 6 and 32, IEEE 802.3an with columns reordered"),
 }

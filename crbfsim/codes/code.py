@@ -50,9 +50,7 @@ class Code:
     def h(self) -> sp.csr_array:
         """A copy of the parity-check matrix."""
         ones = np.ones(self.graph.edges, np.int32)
-        return sp.csr_array(
-            (ones, self.graph.row_bits, self.graph.row_start), shape=(self.m, self.n), copy=True
-        )
+        return sp.csr_array((ones, self.graph.row_bits, self.graph.row_start), shape=(self.m, self.n), copy=True)
 
     @cached_property
     def info_bits(self) -> np.ndarray:

@@ -56,9 +56,7 @@ def girth(h: sp.csr_array) -> int | None:
 
 def short_cycles(h: sp.csr_array) -> tuple[int | None, int | None]:
     """The numbers of 4- and 6-cycles, each None where the matrix is too dense to count them in seconds."""
-    h = min(
-        (h.astype(np.int64), h.T.tocsr().astype(np.int64)), key=lambda side: (side.sum(axis=0) ** 2.0).sum()
-    )
+    h = min((h.astype(np.int64), h.T.tocsr().astype(np.int64)), key=lambda side: (side.sum(axis=0) ** 2.0).sum())
     degree = h.sum(axis=0)
     if (degree**2.0).sum() > 5 * _STEPS_AT_ONCE:
         return None, None

@@ -37,9 +37,7 @@ def _check_sum(row_start: Pointer, row_bits: Pointer, j: int, words: Pointer) ->
 
 
 @inline
-def encode_group(
-    row_start: Pointer, row_bits: Pointer, plan: Pointer, words: Pointer, scratch: Pointer
-) -> None:
+def encode_group(row_start: Pointer, row_bits: Pointer, plan: Pointer, words: Pointer, scratch: Pointer) -> None:
     """Correct the parity bits of `words`, whatever they hold. `scratch` has room for m vectors."""
     solved, gap, stride = plan[1], plan[2], plan[3]
     rows = plan + (_HEADER + plan[0])

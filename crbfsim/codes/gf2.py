@@ -40,7 +40,7 @@ def add_row(target: np.ndarray, to: int, source: np.ndarray, row: int, first_wor
 
 
 @inline
-def _bit(matrix: np.ndarray, row: int, column: int) -> int:
+def _bit(matrix: np.ndarray, row: int, column: int) -> np.int64:
     return (np.int64(matrix[row, column >> 6]) >> (column & 63)) & 1
 
 

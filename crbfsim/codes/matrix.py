@@ -17,9 +17,7 @@ def check_size(rows: int, columns: int, ones: int = 0) -> None:
     if rows < 1 or columns < 1:
         raise InputError(f"a matrix of {rows} x {columns} is empty")
     if max(rows, columns) > MAX_NODES:
-        raise InputError(
-            f"a matrix of {rows:,} x {columns:,} is over the limit of {MAX_NODES:,} rows or columns"
-        )
+        raise InputError(f"a matrix of {rows:,} x {columns:,} is over the limit of {MAX_NODES:,} rows or columns")
     if ones > MAX_ONES:
         raise InputError(f"{ones:,} ones are over the limit of {MAX_ONES:,}")
 
@@ -58,11 +56,9 @@ def as_parity_check(matrix: Any) -> sp.csr_array:
         except ValueError:
             raise InputError("the rows of the matrix differ in length") from None
     if matrix.dtype.kind not in "buif":
-        raise InputError(
-            f"a parity-check matrix holds the numbers 0 and 1, not values of type {matrix.dtype}"
-        )
+        raise InputError(f"a parity-check matrix holds the numbers 0 and 1, not values of type {matrix.dtype}")
     if sp.issparse(matrix) and matrix.ndim == 2:
-        check_size(*matrix.shape, matrix.nnz)
+        check_size(matrix.shape[0], matrix.shape[1], matrix.nnz)
         entries = sp.coo_array(matrix, dtype=np.float64, copy=True)
         entries.sum_duplicates()
         entries.eliminate_zeros()

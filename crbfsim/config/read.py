@@ -42,9 +42,7 @@ def _code(content: Any, folder: Path) -> Code:
         "lifting": table.get("lifting", values.whole_number, 1),
         "punctured": table.get("punctured", _punctured),
     }
-    code = load_code(
-        table.get("name", choose, BUILTIN, "code") or folder / table.get("path", _path), **options
-    )
+    code = load_code(table.get("name", choose, BUILTIN, "code") or folder / table.get("path", _path), **options)
     require_message_bits(code)
     return code
 
@@ -53,17 +51,14 @@ def _points(table: Table, kind: str) -> tuple[Channel, ...]:
     for other, axis in AXES.items():
         if axis in table and other != kind:
             raise InputError(f'{axis} belongs to type = "{other}"; the {kind} channel takes {AXES[kind]}')
-    points = table.get(
-        AXES[kind], lambda value: {channel_at(kind, each) for each in series(value)}, default=()
-    )
+    points = table.get(AXES[kind], lambda value: {channel_at(kind, each) for each in series(value)}, default=())
     return tuple(sorted(points, key=lambda point: point.quality))
 
 
 def _stop(content: Any) -> Stop:
     table = Table(content, vars(Stop()))
     given = {
-        key: table.get(key, values.whole_number, 1, MAX_FRAMES)
-        for key in ("frame_errors", "bit_errors", "max_frames")
+        key: table.get(key, values.whole_number, 1, MAX_FRAMES) for key in ("frame_errors", "bit_errors", "max_frames")
     }
     given |= {key: table.get(key, values.number, 0, 1) for key in ("min_ber", "min_fer")}
     given["max_seconds"] = table.get("max_seconds", values.duration)
@@ -83,9 +78,7 @@ class _Block:
             raise InputError("needs a name; `crbfsim list decoders` shows them")
         with located("name"):
             self.decoder: Decoder = find_decoder(values.text(name), folder)
-        table = Table(
-            content, ["name", *(param.name for param in self.decoder.params), "label", *AXES.values()]
-        )
+        table = Table(content, ["name", *(param.name for param in self.decoder.params), "label", *AXES.values()])
         self.label, self.points = table.get("label", values.text), _points(table, kind) or shared_points
         if not self.points:
             raise InputError(f"has no points: give {AXES[kind]} here or under [channel]")
@@ -97,9 +90,7 @@ class _Block:
         self.size = math.prod(map(len, self.sweep.values()))
 
     def curves(self, code: Code) -> list[CurvePlan]:
-        choices = (
-            dict(zip(self.sweep, chosen, strict=True)) for chosen in itertools.product(*self.sweep.values())
-        )
+        choices = (dict(zip(self.sweep, chosen, strict=True)) for chosen in itertools.product(*self.sweep.values()))
         settings = [self.decoder.configure(code, chosen) for chosen in choices]
         for setting in settings:
             setting.check_noise(self.points[0].noise(code.rate))
@@ -123,9 +114,7 @@ def _plan(text: str, path: Path) -> Plan:
     output = top.get("output", _path, default=Path("results", f"{path.stem}.h5"))
     codewords = top.get("codewords", choose, ("random", "zero"), "value", default="random")
     if "code" not in top or not top.content.get("decoder"):
-        raise InputError(
-            "needs a [code] table and at least one [[decoder]]; `crbfsim init` writes an example"
-        )
+        raise InputError("needs a [code] table and at least one [[decoder]]; `crbfsim init` writes an example")
     with located("[channel]"):
         channel = Table(top.content.get("channel", {}), ("type", *AXES.values()))
         kind = channel.get("type", choose, AXES, "channel", default="awgn")

@@ -71,11 +71,7 @@ def _range(content: dict[str, Any], limit: int, default_step: int | None) -> lis
 def series(value: Any, limit: int = MAX_VALUES, default_step: int | None = None) -> list[Any]:
     """One value, a list, or a range `{start, stop, step}` that includes its stop."""
     found = (
-        _range(value, limit, default_step)
-        if isinstance(value, dict)
-        else value
-        if isinstance(value, list)
-        else [value]
+        _range(value, limit, default_step) if isinstance(value, dict) else value if isinstance(value, list) else [value]
     )
     if not found:
         raise InputError("the list is empty")

@@ -56,9 +56,7 @@ class Param:
             if self.grain and values.number(value, self.low, self.high) % self.grain:
                 raise InputError(f"must be a multiple of {self.grain:g}, not {value}")
             if self.kind in (int, float):
-                return (values.whole_number if self.kind is int else values.number)(
-                    value, self.low, self.high
-                )
+                return (values.whole_number if self.kind is int else values.number)(value, self.low, self.high)
             return values.switch(value) if self.kind is bool else values.text(value)
 
 
@@ -66,9 +64,7 @@ def iteration_limit(default: int | Formula) -> Param:
     return Param("max_iterations", int, default, "the iteration limit", 0, MAX_ITERATIONS)
 
 
-FLIP_LIMIT = iteration_limit(
-    Formula("max(100, n/10)", lambda code, _: max(100, code.n // 10))
-)  # one flip each
+FLIP_LIMIT = iteration_limit(Formula("max(100, n/10)", lambda code, _: max(100, code.n // 10)))  # one flip each
 
 
 def degree_formula(factor: float, power: float, code: Code) -> float:
@@ -82,9 +78,7 @@ class Output(NamedTuple):
     decided: np.ndarray  # an array of bits (block, node)
     iterations: np.ndarray
     converged: np.ndarray
-    flip_work: (
-        np.ndarray
-    )  # (frames, 2): summed over flips, the edges and the bits of the flipped bit's checks
+    flip_work: np.ndarray  # (frames, 2): summed over flips, the edges and the bits of the flipped bit's checks
 
 
 class Effort(NamedTuple):
@@ -168,13 +162,9 @@ class Setting:
     def check_noise(self, noise: Noise) -> None:
         needed = self.decoder.needs(self.params)
         if needed == "sigma" and noise.sigma is None:
-            raise InputError(
-                f"{self.decoder.name} needs sigma, the deviation of the noise on an AWGN channel"
-            )
+            raise InputError(f"{self.decoder.name} needs sigma, the deviation of the noise on an AWGN channel")
         if needed == "llr_scale" and noise.llr_scale is None:
-            raise InputError(
-                f"{self.decoder.name} works on LLRs, so it needs sigma (AWGN) or crossover (BSC)"
-            )
+            raise InputError(f"{self.decoder.name} works on LLRs, so it needs sigma (AWGN) or crossover (BSC)")
 
     @property
     def label(self) -> str:

@@ -87,18 +87,12 @@ def _spa(batch: Batch, params: Params) -> Output:
 
 
 def _min_sum(batch: Batch, params: Params) -> Output:
-    gain = (
-        (batch.noise.llr_scale or 0) if params["offset"] else 1
-    )  # without an offset, the scale of L is immaterial
-    return _run(
-        check_rules.MIN_SUM, batch, params, gain, BOUND, Limits(params["scale"], params["offset"], 0, BOUND)
-    )
+    gain = (batch.noise.llr_scale or 0) if params["offset"] else 1  # without an offset, the scale of L is immaterial
+    return _run(check_rules.MIN_SUM, batch, params, gain, BOUND, Limits(params["scale"], params["offset"], 0, BOUND))
 
 
 def _fixed_min_sum(batch: Batch, params: Params) -> Output:
-    llr, message, posterior = (
-        2 ** (params[f"{word}_bits"] - 1) - 1 for word in ("llr", "message", "posterior")
-    )
+    llr, message, posterior = (2 ** (params[f"{word}_bits"] - 1) - 1 for word in ("llr", "message", "posterior"))
     rule = check_rules.MIN_SUM_8 if params["posterior_bits"] <= 8 else check_rules.MIN_SUM_16
     limits = Limits(params["scale"] * SCALE_STEPS, min(params["offset"], posterior), message, posterior)
     return _run(rule, batch, params, (batch.noise.llr_scale or 0) / params["step"], llr, limits)
@@ -107,16 +101,12 @@ def _fixed_min_sum(batch: Batch, params: Params) -> Output:
 def _check_word_lengths(params: Params) -> None:
     for word in ("llr_bits", "message_bits"):
         if params[word] > params["posterior_bits"]:
-            raise InputError(
-                f"{word}: must be at most posterior_bits = {params['posterior_bits']}, not {params[word]}"
-            )
+            raise InputError(f"{word}: must be at most posterior_bits = {params['posterior_bits']}, not {params[word]}")
 
 
 _COMMON = (
     base.iteration_limit(50),
-    Param(
-        "schedule", str, "flooding", "all checks at once, or row after row", choices=("flooding", "layered")
-    ),
+    Param("schedule", str, "flooding", "all checks at once, or row after row", choices=("flooding", "layered")),
 )
 _SCALE = Param("scale", float, 1.0, "multiplies the least magnitude", 0.01, 1, tuned=True)
 
@@ -159,9 +149,7 @@ FIXED_MIN_SUM = Decoder(
         Param(
             "posterior_bits",
             int,
-            Formula(
-                "the longer of those + 2", lambda _, p: min(16, max(p["llr_bits"], p["message_bits"]) + 2)
-            ),
+            Formula("the longer of those + 2", lambda _, p: min(16, max(p["llr_bits"], p["message_bits"]) + 2)),
             "of a sum of messages; up to 8 runs on 8-bit lanes",
             low=2,
             high=16,

@@ -144,9 +144,7 @@ def _fixed_point(element: Any, wide: Any) -> Rule:
         return least, flip_sign(shrunk(second, limits), signs), flip_sign(shrunk(least, limits), signs)
 
     shrunk = inline(shrink)
-    return Rule(
-        f"min_sum_{element.__name__}", element, _min_begin, _min_absorb, inline(finish), _min_emit, _saturate
-    )
+    return Rule(f"min_sum_{element.__name__}", element, _min_begin, _min_absorb, inline(finish), _min_emit, _saturate)
 
 
 MIN_SUM_8, MIN_SUM_16 = _fixed_point(np.int8, np.int16), _fixed_point(np.int16, np.int32)

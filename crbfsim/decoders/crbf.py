@@ -77,9 +77,7 @@ def _make_kernel(local: bool) -> Kernel:
         for k in range(degree):
             weakest = ((scratch[k] == least) & ~kept) | (t.weakest[first + k] & kept)
             t.weakest[first + k] = weakest
-            t.total[g.row_bits[first + k]] = t.total[t.so_far[first + k]] + select(
-                weakest, to_weakest, to_rest
-            )
+            t.total[g.row_bits[first + k]] = t.total[t.so_far[first + k]] + select(weakest, to_weakest, to_rest)
 
     update_checks = for_each_check(update_check)
 
@@ -175,9 +173,7 @@ def _default_gamma(code: Code, params: Params) -> float:
 
 _PARAMS = (
     base.FLIP_LIMIT,
-    Param(
-        "extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"
-    ),
+    Param("extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"),
     Param(
         "update",
         str,

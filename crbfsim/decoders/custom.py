@@ -56,9 +56,7 @@ class Script:
 
     def explain(self, error: BaseException) -> str:
         """An exception on one line, with its place in the user's file."""
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.path
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.path]
         message = [line.strip() for line in str(error).splitlines() if line.strip()]
         if isinstance(error, numba.core.errors.NumbaError):
             place = [line for line in message if line.startswith("File ") and Path(self.path).name in line]
@@ -71,9 +69,7 @@ def _function(script: Script) -> Any:
     module = types.ModuleType(f"crbfsim_user_{script.revision}")
     module.__file__, is_file = script.path, script.module.endswith(".py")
     if not is_file:
-        module.__package__ = (
-            script.module if script.path.endswith("__init__.py") else script.module.rpartition(".")[0]
-        )
+        module.__package__ = script.module if script.path.endswith("__init__.py") else script.module.rpartition(".")[0]
     sys.modules[module.__name__] = module
     with _importing:
         sys.path.insert(0, folder := str(Path(script.path).parent) if is_file else "")
@@ -83,9 +79,7 @@ def _function(script: Script) -> Any:
             raise InputError(f"could not be imported: {script.explain(error)}") from None
         finally:
             sys.path.remove(folder)
-    functions = [
-        name for name, value in vars(module).items() if inspect.isfunction(getattr(value, "py_func", value))
-    ]
+    functions = [name for name, value in vars(module).items() if inspect.isfunction(getattr(value, "py_func", value))]
     return vars(module)[
         script.function if script.function in functions else choose(script.function, functions, "function")
     ]
@@ -110,9 +104,7 @@ def _parameter(argument: inspect.Parameter) -> Param:
 
 
 @numba.njit(nogil=True)
-def _each_frame(
-    function: Any, y: np.ndarray, arguments: tuple, bits: np.ndarray, iterations: np.ndarray
-) -> None:
+def _each_frame(function: Any, y: np.ndarray, arguments: tuple, bits: np.ndarray, iterations: np.ndarray) -> None:
     for frame in range(len(y)):
         word, iterations[frame] = function(y[frame], *arguments)
         if word.shape != y[frame].shape:
@@ -120,9 +112,7 @@ def _each_frame(
         bits[frame] = word
 
 
-def _run_numba(
-    function: Any, y: np.ndarray, arguments: dict[str, Any], threads: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _run_numba(function: Any, y: np.ndarray, arguments: dict[str, Any], threads: int) -> tuple[np.ndarray, np.ndarray]:
     bits, iterations = np.empty(y.shape, np.float32), np.empty(len(y), np.float64)
 
     def run(part: slice) -> None:
@@ -200,9 +190,7 @@ def decoder_of(script: Script) -> Decoder:
         if not arguments or any(
             argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD) for argument in arguments
         ):
-            raise InputError(
-                f"{script.function} must take the received values first, and then named arguments only"
-            )
+            raise InputError(f"{script.function} must take the received values first, and then named arguments only")
         if "h" in names and numba.extending.is_jitted(function):
             raise InputError("Numba cannot take the sparse array h; take graph instead")
         params = tuple(_parameter(argument) for argument in arguments[1:] if argument.name not in SUPPLIED)
@@ -236,9 +224,7 @@ def _module_path(module: str, folder: Path) -> Path:
 def load_custom(name: str, folder: Path) -> Decoder:
     module, _, function = name.rpartition(":")
     if not module or not function.isidentifier():
-        raise InputError(
-            f"name a decoder of your own as file.py:function or package.module:function, not {name!r}"
-        )
+        raise InputError(f"name a decoder of your own as file.py:function or package.module:function, not {name!r}")
     is_file = module.endswith(".py")
     path = folder / Path(module).expanduser() if is_file else _module_path(module, folder)
     with located(path):

@@ -168,9 +168,7 @@ NGDBF = Decoder(
         Param("eta", float, 0.95, "the deviation of the perturbation, over sigma", 0, 100, tuned=True),
         Param("clip", float, 2.5, "the largest |y|", 1e-6, base.BOUND),
     ),
-    lambda batch, p: base.run_kernel(
-        noisy, batch, p, [p[key] for key in ("w", "theta", "lambda", "eta", "clip")]
-    ),
+    lambda batch, p: base.run_kernel(noisy, batch, p, [p[key] for key in ("w", "theta", "lambda", "eta", "clip")]),
     base.sweeping_work,
     needs=lambda _: "sigma",
 )

@@ -89,9 +89,7 @@ def _exact_cost(frame: tuple[Block, int], i: int) -> float:
     for c in range(g.col_start[i], g.col_start[i + 1]):
         j = g.col_checks[c]
         weights = b.of_weakest if scalars(b.weakest + j, np.int32)[lane] == i else b.of_rest
-        total += (2 * ((b.lanes.staged_s[j] >> lane) & 1) - 1) * np.float64(
-            scalars(weights + j, weights)[lane]
-        )
+        total += (2 * ((b.lanes.staged_s[j] >> lane) & 1) - 1) * np.float64(scalars(weights + j, weights)[lane])
     magnitude = np.float64(scalars(b.lanes.staged + i, np.float32)[lane])
     return total / magnitude if b.ratio else total - magnitude * b.alpha
 
@@ -170,9 +168,7 @@ def weighted(job: Job) -> None:
                 _decode_frame(b, lane, t, by_frame + lane * stride, doubt)
 
 
-def _run(
-    batch: Batch, params: Params, alpha: float = 0, *, hard: bool = False, ratio: bool = False
-) -> Output:
+def _run(batch: Batch, params: Params, alpha: float = 0, *, hard: bool = False, ratio: bool = False) -> Output:
     return base.run_kernel(weighted, batch, params, [alpha, params.get("include_self", True), hard, ratio])
 
 
@@ -213,9 +209,7 @@ _ALPHA = Param(
 BF = Decoder("bf", "plain bit flipping, hard input", (base.FLIP_LIMIT, _FLIP), _bf, _bf_work)
 WBF = Decoder("wbf", "weighted bit flipping", _WBF, _run, _work)
 MWBF = Decoder("mwbf", "modified WBF", _WBF, lambda batch, params: _run(batch, params, 1), _work)
-IMWBF = Decoder(
-    "imwbf", "improved modified WBF", (*_WBF, _ALPHA), lambda batch, p: _run(batch, p, p["alpha"]), _work
-)
+IMWBF = Decoder("imwbf", "improved modified WBF", (*_WBF, _ALPHA), lambda batch, p: _run(batch, p, p["alpha"]), _work)
 RRWBF = Decoder(
     "rrwbf", "reliability-ratio WBF", (base.FLIP_LIMIT,), lambda batch, p: _run(batch, p, ratio=True), _work
 )

@@ -79,6 +79,4 @@ def launch(kernel: Kernel, fields: Mapping[str, Any], threads: int, cancel: Canc
             _spread(kernel.native.address, jobs)
             numba.set_num_threads(before)
     if jobs["overflow"].any():
-        raise CrbfsimError(
-            f"kernel {kernel.function.__name__} needs more scratch memory than arena_bytes allows"
-        )
+        raise CrbfsimError(f"kernel {kernel.function.__name__} needs more scratch memory than arena_bytes allows")

@@ -41,9 +41,7 @@ class PointerType(types.Type):
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(
-            manager, vector, ir.VectorType(manager[vector.element].get_value_type(), vector.count)
-        )
+        super().__init__(manager, vector, ir.VectorType(manager[vector.element].get_value_type(), vector.count))
 
 
 @register_model(PointerType)
@@ -96,9 +94,7 @@ def _llvm(builder: Any, name: str, *args: Any, returns: Any = None) -> Any:
     kind = args[0].type
     suffix = f"v{kind.count}{kind.element.intrinsic_name}" if isinstance(kind, ir.VectorType) else str(kind)
     signature = ir.FunctionType(returns or kind, [arg.type for arg in args])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), args
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), args)
 
 
 def _common(*operands: Any) -> VectorType | None:
@@ -118,9 +114,7 @@ def _lanewise(function: Any, arity: int, emit: Callable[..., Any], returns: Any 
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector: Any = _common(*signature.args)
-        operands = [
-            _coerce(context, builder, *pair, vector) for pair in zip(args, signature.args, strict=True)
-        ]
+        operands = [_coerce(context, builder, *pair, vector) for pair in zip(args, signature.args, strict=True)]
         return emit(builder, vector.kind, *operands)
 
     for first in range(arity):
@@ -142,9 +136,7 @@ def _instruction(**by_kind: str) -> Callable[..., Any]:
 
 
 def _compare(builder: Any, kind: str, symbol: str, a: Any, b: Any) -> Any:
-    return {"f": builder.fcmp_ordered, "s": builder.icmp_signed, "u": builder.icmp_unsigned}[kind](
-        symbol, a, b
-    )
+    return {"f": builder.fcmp_ordered, "s": builder.icmp_signed, "u": builder.icmp_unsigned}[kind](symbol, a, b)
 
 
 def _to_mask(symbol: str) -> Callable[..., Any]:
@@ -213,9 +205,7 @@ saturating_sub = _new("saturating_sub", 2, _saturating("sub"))
 def splat(_typing: Any, value: Any, like: Any) -> Any:
     """A vector with `value` in every lane, of the same type as `like`, or a full one of that element."""
     vector = like if isinstance(like, VectorType) else _full_vector(like)
-    return vector(value, like), lambda context, builder, _, args: _coerce(
-        context, builder, args[0], value, vector
-    )
+    return vector(value, like), lambda context, builder, _, args: _coerce(context, builder, args[0], value, vector)
 
 
 @intrinsic
@@ -268,9 +258,7 @@ def reinterpret(_typing: Any, vector: Any, like: Any) -> Any:
 def as_integers(_typing: Any, vector: Any) -> Any:
     """A vector's bits as signed integers of the same width."""
     target = VectorType(types.Integer.from_bitwidth(vector.element.bitwidth), vector.count)
-    return target(vector), lambda context, builder, _, args: builder.bitcast(
-        args[0], context.get_value_type(target)
-    )
+    return target(vector), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(target))
 
 
 @intrinsic
@@ -339,9 +327,7 @@ def opaque(_typing: Any, value: Any) -> Any:
 @intrinsic
 def lowest(_typing: Any, mask: Any) -> Any:
     """The number of the lowest bit set in a mask that is not 0."""
-    return types.int64(types.int64), lambda _c, builder, _, args: _llvm(
-        builder, "cttz", args[0], cgutils.true_bit
-    )
+    return types.int64(types.int64), lambda _c, builder, _, args: _llvm(builder, "cttz", args[0], cgutils.true_bit)
 
 
 def _pointing(item: Any, *arguments: Any, constant: bool = False) -> Any:

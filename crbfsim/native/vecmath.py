@@ -38,10 +38,6 @@ def exp(x: Vec) -> Vec:
 def sin_cos(t: Vec) -> tuple[Vec, Vec]:
     """The sine and cosine of t * pi / 2, for abs(t) <= 1."""
     q = t * t
-    sine = fma(
-        fma(fma(fma(q, 0.000151675122, -0.00467415061), q, 0.0796899199), q, -0.645963788), q, 1.57079637
-    )
-    cosine = fma(
-        fma(fma(fma(q, 0.00085816253, -0.0208105706), q, 0.253650695), q, -1.23369825), q, 0.99999994
-    )
+    sine = fma(fma(fma(fma(q, 0.000151675122, -0.00467415061), q, 0.0796899199), q, -0.645963788), q, 1.57079637)
+    cosine = fma(fma(fma(fma(q, 0.00085816253, -0.0208105706), q, 0.253650695), q, -1.23369825), q, 0.99999994)
     return sine * t, cosine

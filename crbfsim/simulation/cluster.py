@@ -6,10 +6,9 @@ report that its own is missing or different.
 
 import asyncio
 import contextlib
-import logging
 import pickle
+import threading
 import uuid
-import warnings
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from typing import Any
@@ -23,6 +22,7 @@ from crbfsim.simulation.task import Task
 
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30  # after which a scheduler counts as lost
+_DELIVERY_SECONDS = 600  # for the code to reach every worker
 SECONDS_PER_THREAD = 0.004  # of task length for each worker thread, which bounds the coordinator's load
 _SHORTEST_TASK, LONGEST_TASK = 0.5, 4.0
 _ATTEMPTS = 5  # of a task, each of which Dask itself tries on several workers
@@ -32,9 +32,7 @@ def _distributed() -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            'a cluster needs Dask, an optional extra: pip install ".[cluster]" in the checkout'
-        ) from None
+        raise InputError('a cluster needs Dask, an optional extra: pip install ".[cluster]" in the checkout') from None
     return distributed
 
 
@@ -45,10 +43,10 @@ def _remote_parts(name: str, code: bytes, expected: str) -> tuple[Any, Callable[
         def __init__(self, code: bytes) -> None:
             self.code = code
 
-    def crbfsim_task(packed: bytes | None, dask_worker: Any = None) -> tuple[bool, Any]:
+    def crbfsim_task(packed: bytes) -> tuple[bool, Any]:
         from distributed import get_worker
 
-        host = dask_worker or get_worker()
+        host = get_worker()
         try:
             from crbfsim.errors import CrbfsimError
             from crbfsim.simulation.worker import fingerprint, work
@@ -60,24 +58,33 @@ def _remote_parts(name: str, code: bytes, expected: str) -> tuple[Any, Callable[
                 f"worker {host.address} has crbfsim {fingerprint()}, not {expected}; install the same on all",
             )
         try:
-            return True, packed and work(host.plugins[name].code, packed)
+            return True, work(host.plugins[name].code, packed)
         except CrbfsimError as error:
             return False, f"on worker {host.address}: {error}"
 
     return Cargo(code), crbfsim_task
 
 
+def _within(seconds: float, action: Callable[[], Any]) -> Any:
+    """Dask waits for ever on a port that accepts a connection and then says nothing."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(action())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(seconds)
+
+
 def _connect(address: str) -> Any:
-    distributed = _distributed()
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures reach the user as our messages
+    client = _distributed().Client
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _within(CONNECT_SECONDS, lambda: client(address, timeout=CONNECT_SECONDS, set_as_default=False))
     except (ValueError, TypeError) as error:
-        raise InputError(
-            f"{address} is not a scheduler's address, such as tcp://host:8786 ({error})"
-        ) from None
+        raise InputError(f"{address} is not a scheduler's address, such as tcp://host:8786 ({error})") from None
     except Exception as error:
         raise CrbfsimError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from error
 
@@ -85,9 +92,7 @@ def _connect(address: str) -> Any:
 class DaskExecutor(Executor):
     """Takes a client, which it leaves open, or a scheduler's address. All waiting is on the client's event loop."""
 
-    def __init__(
-        self, client: Any, code: Code, say: Callable[[str], None], task_seconds: float | None = None
-    ) -> None:
+    def __init__(self, client: Any, code: Code, say: Callable[[str], None], task_seconds: float | None = None) -> None:
         super().__init__()
         self._threads, self._fixed_seconds = -1, task_seconds
         self._owns_client = isinstance(client, str)
@@ -100,17 +105,11 @@ class DaskExecutor(Executor):
         cargo, self._function = _remote_parts(self._name, pickle.dumps(code), worker.fingerprint())
         try:
             self._address = self.client.scheduler.address
-            self.client.register_plugin(cargo, name=self._name)
-            for reply in self.client.run(self._function, None, on_error="ignore").values():
-                self._unwrap(reply)
-            self._resize(sum(self.client.nthreads().values()))
+            self._resize(sum(_within(SILENCE_SECONDS, self.client.nthreads).values()))
+            _within(_DELIVERY_SECONDS, lambda: self.client.register_plugin(cargo, name=self._name))
         except Exception as error:
             self._release()
-            raise (
-                error
-                if isinstance(error, CrbfsimError)
-                else CrbfsimError(f"the cluster cannot be used: {error!r}")
-            ) from None
+            raise CrbfsimError(f"the Dask cluster does not answer, or did not take the code: {error!r}") from None
         self._watcher = self._start(self._watch())
 
     @staticmethod
@@ -131,9 +130,7 @@ class DaskExecutor(Executor):
 
     def _resize(self, threads: int) -> None:
         if threads != self._threads:
-            self._say(
-                f"worker threads on the cluster: {threads}" if threads else "waiting for Dask workers to join"
-            )
+            self._say(f"worker threads on the cluster: {threads}" if threads else "waiting for Dask workers to join")
         self._threads, self.slots = threads, 2 * max(1, threads)
         fitting = min(LONGEST_TASK, max(_SHORTEST_TASK, SECONDS_PER_THREAD * threads))
         self.task_seconds = fitting if self._fixed_seconds is None else self._fixed_seconds
@@ -152,9 +149,7 @@ class DaskExecutor(Executor):
             for _ in range(_ATTEMPTS):
                 with contextlib.suppress(killed):
                     key = f"crbfsim-{uuid.uuid4().hex}"
-                    future = self.client.submit(
-                        self._function, worker.pack(task), key=key, priority=-task.start
-                    )
+                    future = self.client.submit(self._function, worker.pack(task), key=key, priority=-task.start)
                     try:
                         self._done.put((cancel, task, pickle.loads(self._unwrap(await future))))
                         return
@@ -166,11 +161,7 @@ class DaskExecutor(Executor):
         except CrbfsimError as error:
             self._done.put((cancel, task, error))
         except (Exception, asyncio.CancelledError) as error:
-            gone = (
-                self.client.status != "running"
-                or "Cancelled" in type(error).__name__
-                or isinstance(error, OSError)
-            )
+            gone = self.client.status != "running" or "Cancelled" in type(error).__name__ or isinstance(error, OSError)
             self._done.put(
                 (
                     cancel,

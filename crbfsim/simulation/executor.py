@@ -16,9 +16,7 @@ class Executor:
 
     def __init__(self) -> None:
         self._cancel = Cancel()  # of the tasks submitted since the last `drop`
-        self._done: queue.SimpleQueue[tuple[Cancel | None, Any, Outcome | BaseException]] = (
-            queue.SimpleQueue()
-        )
+        self._done: queue.SimpleQueue[tuple[Cancel | None, Any, Outcome | BaseException]] = queue.SimpleQueue()
 
     def submit(self, task: Task) -> None:
         raise NotImplementedError

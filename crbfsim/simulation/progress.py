@@ -46,9 +46,7 @@ class PrintedProgress(Progress):
     def _time_left(self, total: Counts) -> str:
         if not total.seconds:
             return "starting"
-        frames = (
-            frames_left(self._stop, total) if total.frame_errors else self._stop.max_frames - total.frames
-        )
+        frames = frames_left(self._stop, total) if total.frame_errors else self._stop.max_frames - total.frames
         seconds = min(frames * total.seconds / total.frames, self._stop.max_seconds - total.seconds)
         return f"{'' if total.frame_errors else 'at most '}{tqdm.format_interval(max(0, seconds))} left"
 
@@ -69,15 +67,11 @@ class PrintedProgress(Progress):
             return
         by_frames = self._stop.frame_errors > 0
         errors, target = (
-            (total.frame_errors, self._stop.frame_errors)
-            if by_frames
-            else (total.bit_errors, self._stop.bit_errors)
+            (total.frame_errors, self._stop.frame_errors) if by_frames else (total.bit_errors, self._stop.bit_errors)
         )
         if self._bar is None:
             shape = "{desc} |{bar}| {n}/{total} errors{postfix}"
-            self._bar = tqdm(
-                desc=self._title, total=target, bar_format=shape, leave=False, dynamic_ncols=True
-            )
+            self._bar = tqdm(desc=self._title, total=target, bar_format=shape, leave=False, dynamic_ncols=True)
         self._bar.n = min(errors, target)
         ber = f"BER {total.bit_errors / (total.frames * self._k):.1e}, " if total.bit_errors else ""
         self._bar.set_postfix_str(ber + self._time_left(total))

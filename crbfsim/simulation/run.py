@@ -44,17 +44,13 @@ class RunOptions:
 class Run:
     """Simulates what a config's output file still lacks. `interrupted` is asked several times a second."""
 
-    def __init__(
-        self, config: Path, options: RunOptions, interrupted: Callable[[], bool] = lambda: False
-    ) -> None:
+    def __init__(self, config: Path, options: RunOptions, interrupted: Callable[[], bool] = lambda: False) -> None:
         with located("max_time"):
             budget = math.inf if options.max_time is None else values.duration(options.max_time)
         deadline = time.monotonic() + budget
         self.halted = lambda: interrupted() or time.monotonic() >= deadline
         if options.client is not None and options.threads is not None:
-            raise InputError(
-                "threads has no meaning on a cluster, where each worker has its own number of them"
-            )
+            raise InputError("threads has no meaning on a cluster, where each worker has its own number of them")
         self._client, self._threads = options.client, thread_count(options.threads)
         plan = read_config(config)
         with located("seed"):
@@ -91,9 +87,7 @@ class Run:
     def _enter(self, wanted: CurvePlan) -> Curve:
         """Find the curve in the results, or start it."""
         code, decoder = self.plan.code, wanted.setting.decoder
-        stored = StoredCode(
-            code.name, code.n, code.k, code.graph.row_start, code.graph.row_bits, code.punctured
-        )
+        stored = StoredCode(code.name, code.n, code.k, code.graph.row_start, code.graph.row_bits, code.punctured)
         self.results.codes.setdefault(code.digest, stored)
         kind, position = (
             wanted.points[0].kind,
@@ -122,17 +116,13 @@ class Run:
                 break
         return True
 
-    def _run_point(
-        self, executor: Executor, wanted: CurvePlan, curve: Curve, channel: Channel, label: str
-    ) -> bool:
+    def _run_point(self, executor: Executor, wanted: CurvePlan, curve: Curve, channel: Channel, label: str) -> bool:
         plan = self.plan
         others = curve.total(channel.value, without=plan.seed)
         before = own = curve.points.get(channel.value, {}).get(plan.seed, Counts())
         source = Source(plan.code, channel, plan.seed, plan.codewords)
         self.progress.begin(label, channel, plan.stop, plan.code.k)
-        with contextlib.closing(
-            simulate_point(executor, source, wanted.setting, plan.stop, own, others)
-        ) as steps:
+        with contextlib.closing(simulate_point(executor, source, wanted.setting, plan.stop, own, others)) as steps:
             for counts in steps:
                 if counts is not own:
                     self.unsaved, own = True, counts

@@ -45,6 +45,4 @@ def frames_left(stop: Stop, total: Counts) -> int:
 
 
 def ends_curve(stop: Stop, total: Counts, k: int) -> bool:
-    return (
-        total.bit_errors < stop.min_ber * total.frames * k or total.frame_errors < stop.min_fer * total.frames
-    )
+    return total.bit_errors < stop.min_ber * total.frames * k or total.frame_errors < stop.min_fer * total.frames

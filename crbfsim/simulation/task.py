@@ -55,9 +55,7 @@ def simulate_frames(task: Task, threads: int, cancel: Cancel | None = None) -> I
         if batch.cancel.is_set():
             return
         wanted = batch.wanted
-        yield Frames(
-            start, info[wanted], total[wanted], Output(np.empty(0), *(array[wanted] for array in output[1:]))
-        )
+        yield Frames(start, info[wanted], total[wanted], Output(np.empty(0), *(array[wanted] for array in output[1:])))
 
 
 def _pieces(task: Task, frames: Frames) -> list[Counts]:
@@ -85,12 +83,9 @@ def _pieces(task: Task, frames: Frames) -> list[Counts]:
     if work := task.setting.decoder.work:
         effort = Effort(sums(iterations > 0), columns[-1], sums(flip_work[:, 0]), sums(flip_work[:, 1]))
         columns += work(task.source.code.graph, task.setting.params, effort)
-    failures = (
-        tuple((frames.start + failed[a:b][:KEPT_FAILURES]).tolist()) for a, b in itertools.pairwise(bounds)
-    )
+    failures = (tuple((frames.start + failed[a:b][:KEPT_FAILURES]).tolist()) for a, b in itertools.pairwise(bounds))
     return [
-        Counts(*row)._replace(failures=kept)
-        for row, kept in zip(np.transpose(columns).tolist(), failures, strict=True)
+        Counts(*row)._replace(failures=kept) for row, kept in zip(np.transpose(columns).tolist(), failures, strict=True)
     ]
 
 

@@ -49,9 +49,7 @@ def _storable(text: str) -> str:
 def _put_curve(group: h5py.Group, curve: Curve) -> None:
     group.attrs.update({name: _storable(getattr(curve, name)) for name in _CURVE_TEXT})
     group.attrs.update(params=json.dumps(curve.params), position=curve.position)
-    rows = sorted(
-        (value, seed, counts) for value, by_seed in curve.points.items() for seed, counts in by_seed.items()
-    )
+    rows = sorted((value, seed, counts) for value, by_seed in curve.points.items() for seed, counts in by_seed.items())
     failures = np.full((len(rows), KEPT_FAILURES), -1, "<i8")
     for kept, (_, _, counts) in zip(failures, rows, strict=True):
         kept[: len(counts.failures)] = counts.failures
@@ -98,9 +96,7 @@ def _get_code(digest: str, group: h5py.Group) -> StoredCode:
 
 def _get_curve(identity: str, group: h5py.Group, codes: dict[str, StoredCode]) -> Curve:
     text: dict[str, Any] = {name: str(group.attrs[name]) for name in _CURVE_TEXT}
-    curve = Curve(
-        **text, params=dict(json.loads(group.attrs["params"])), position=int(group.attrs["position"])
-    )
+    curve = Curve(**text, params=dict(json.loads(group.attrs["params"])), position=int(group.attrs["position"]))
     if curve.identity != identity or curve.code not in codes:
         raise ValueError(f"curve {identity} does not match its hash")
     tables = members(group)
@@ -122,9 +118,7 @@ def _parse(file: h5py.File) -> Results:
         )
     top = members(file)
     codes = {digest: _get_code(digest, group) for digest, group in members(top["codes"]).items()}
-    curves = {
-        identity: _get_curve(identity, group, codes) for identity, group in members(top["curves"]).items()
-    }
+    curves = {identity: _get_curve(identity, group, codes) for identity, group in members(top["curves"]).items()}
     return Results(codes, curves, {text[()].decode() for text in members(top["configs"]).values()})
 
 
@@ -132,9 +126,7 @@ def load(path: Path) -> Results:
     with located(path):
         data = read_bytes(path)
         if not data.startswith(b"\x89HDF"):
-            raise InputError(
-                "is empty, not a crbfsim result file" if not data else "is not a crbfsim result file"
-            )
+            raise InputError("is empty, not a crbfsim result file" if not data else "is not a crbfsim result file")
         try:
             with h5py.File(io.BytesIO(data)) as file:
                 return _parse(file)

@@ -22,8 +22,6 @@ def distinct_labels(curves: Iterable[Curve]) -> dict[str, str]:
         for curve in group:
             kin = [_traits(other) for other in group if other.decoder == curve.decoder]
             apart = {"decoder": curve.decoder} if len(kin) < len(group) else {}
-            apart |= {
-                key: value for key, value in _traits(curve).items() if any(t.get(key) != value for t in kin)
-            }
+            apart |= {key: value for key, value in _traits(curve).items() if any(t.get(key) != value for t in kin)}
             labels[curve.identity] = f"{curve.label}, {assignments(apart)}" if apart else curve.label
     return labels

@@ -51,9 +51,7 @@ class Curve:
     def total(self, value: float, *, without: int | None = None) -> Counts:
         """A point's counts over all its seeds, or all but one."""
         by_seed = sorted(self.points.get(value, {}).items())
-        return functools.reduce(
-            Counts.plus, (counts for seed, counts in by_seed if seed != without), Counts()
-        )
+        return functools.reduce(Counts.plus, (counts for seed, counts in by_seed if seed != without), Counts())
 
 
 @dataclass

@@ -16,9 +16,7 @@ def curve(*points):
     """From (Eb/N0, frame errors, frames)."""
     counts = {float(x): {1: Counts(frames, errors, errors, errors)} for x, errors, frames in points}
     code = StoredCode("code", 2, 1, np.array([0, 2]), np.array([0, 1]), np.empty(0))
-    return all_series(
-        Results({"c": code}, {"a": Curve("c", "awgn", "random", "bf", "1", {}, points=counts)})
-    )[0].points
+    return all_series(Results({"c": code}, {"a": Curve("c", "awgn", "random", "bf", "1", {}, points=counts)}))[0].points
 
 
 def test_the_logarithm_is_interpolated():
@@ -32,8 +30,7 @@ def test_crossings_and_gains_cover_the_truth():
 
     def measured(shift):
         points = [
-            (x, 100, 100 + int(rng.negative_binomial(100, 10.0 ** (shift - 2 * x))))
-            for x in (1, 1.25, 1.5, 1.75, 2)
+            (x, 100, 100 + int(rng.negative_binomial(100, 10.0 ** (shift - 2 * x)))) for x in (1, 1.25, 1.5, 1.75, 2)
         ]
         return crossing(curve(*points), "fer", 10**-3.1).at
 

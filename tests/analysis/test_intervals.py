@@ -19,13 +19,9 @@ def coverage(code, decoder, ebn0_db, seeds, errors=100):
     """Of BER and FER: the share of intervals that hold the pooled rate, and their width over the least possible."""
     setting, point = DECODERS[decoder].configure(code, {}), Channel("awgn", ebn0_db)
     with contextlib.closing(LocalExecutor(2)) as executor:
-        runs = [
-            measure_point(executor, Source(code, point, seed), setting, Stop(errors)) for seed in range(seeds)
-        ]
+        runs = [measure_point(executor, Source(code, point, seed), setting, Stop(errors)) for seed in range(seeds)]
     frames, found = np.array([c.frames for c in runs]), []
-    bers = [
-        bit_error_rate(c.bit_errors, c.bit_errors_squared, c.frame_errors, c.frames, code.k) for c in runs
-    ]
+    bers = [bit_error_rate(c.bit_errors, c.bit_errors_squared, c.frame_errors, c.frames, code.k) for c in runs]
     for rates in bers, [frame_error_rate(c.frame_errors, c.frames) for c in runs]:
         value, low, high = np.array(rates).T
         truth = np.average(value, weights=frames)
@@ -43,16 +39,12 @@ def test_intervals_cover_with_stopping_on_errors(decoder, ebn0_db):
     seeds = 400
     for found in coverage(small_code("regular"), decoder, ebn0_db, seeds):
         assert found.share >= stats.binom.ppf(0.001, seeds, 0.95) / seeds
-        assert found.width < 1.1 * (
-            1 + 3.3 / np.sqrt(2 * seeds)
-        )  # an exact interval at 100 errors is 5% to 10% wide
+        assert found.width < 1.1 * (1 + 3.3 / np.sqrt(2 * seeds))  # an exact interval at 100 errors is 5% to 10% wide
 
 
 def test_the_frame_interval_is_clopper_pearson():
     for errors, frames in (0, 1000), (7, 1000), (64, 64):
-        assert frame_error_rate(errors, frames)[1:] == pytest.approx(
-            stats.binomtest(errors, frames).proportion_ci()
-        )
+        assert frame_error_rate(errors, frames)[1:] == pytest.approx(stats.binomtest(errors, frames).proportion_ci())
 
 
 def test_bursts_widen_the_bit_interval():

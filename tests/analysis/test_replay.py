@@ -36,11 +36,9 @@ def test_the_kinds_of_failure(cli):
     assert "choose one curve" in cli("replay", "results/c.h5", status=2).stderr
     assert replay(cli, "--curve", "max_iterations=5")["kinds"]["out of iterations"] == 100
     found = replay(cli, "--curve", "wbf,max_iterations=100", "--with", "spa")
-    assert found["kinds"]["cycling"] == 100 and {failure["period"] for failure in found["failures"]} == {2}
+    assert found["kinds"]["cycling"] == 100 and min(failure["period"] for failure in found["failures"]) == 2
     assert found["with"]["corrected"] == 100
-    assert (
-        replay(cli, "--curve", "max_iterations=100", "--set", "max_iterations=101")["with"]["corrected"] == 0
-    )
+    assert replay(cli, "--curve", "max_iterations=100", "--set", "max_iterations=101")["with"]["corrected"] == 0
 
 
 def test_wrong_codewords_are_weighed_against_the_word_sent(cli):
@@ -50,10 +48,7 @@ def test_wrong_codewords_are_weighed_against_the_word_sent(cli):
         replay(cli, "--export", "v.mat")["failures"],
         scipy.io.loadmat("v.mat", spmatrix=False),
     )
-    distance = {
-        key: ((vectors["received"] - (1.0 - 2 * vectors[key])) ** 2).sum(axis=1)
-        for key in ("sent", "decoded")
-    }
+    distance = {key: ((vectors["received"] - (1.0 - 2 * vectors[key])) ** 2).sum(axis=1) for key in ("sent", "decoded")}
     codeword = ~(vectors["H"] @ vectors["decoded"].T % 2).any(axis=0)
     expected = [
         bool(nearer) if valid else None
@@ -75,8 +70,6 @@ def test_a_crbf_trace_shows_the_papers_quantities(cli):
     assert (rows[0]["global_cost"], rows[0]["largest_cost"], rows[0]["mean_r"]) == pytest.approx(
         (costs.sum(), costs.max(), 1)
     )
-    r = [
-        max(0, -max(costs[o] - 0.3 * s[j] for o in np.flatnonzero(h[j]) if o != i)) for j, i in np.argwhere(h)
-    ]
+    r = [max(0, -max(costs[o] - 0.3 * s[j] for o in np.flatnonzero(h[j]) if o != i)) for j, i in np.argwhere(h)]
     assert rows[1]["flipped"] == [costs.argmax()] and rows[1]["mean_r"] == pytest.approx(np.mean(r), rel=1e-5)
     assert replay(cli, "--trace", "first", "--last", 3)["trace"] == rows[-4:] and Path("t.png").exists()

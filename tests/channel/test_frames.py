@@ -36,13 +36,9 @@ def test_frames_follow_their_equations(name, start):
         assert np.array_equal(sent, code.encode(twins.messages(source.key, numbers, code.k)))
         if channel.kind == "awgn":
             sigma = (2 * code.k / code.n * 10**0.2) ** -0.5
-            assert np.allclose(
-                y, 1.0 - 2 * sent + sigma * twins.gaussians(source.key, 1, numbers, code.n), atol=2e-5
-            )
+            assert np.allclose(y, 1.0 - 2 * sent + sigma * twins.gaussians(source.key, 1, numbers, code.n), atol=2e-5)
         else:
-            assert np.array_equal(
-                y, 1.0 - 2 * (sent ^ (twins.words(source.key, 1, numbers, code.n) < 0.1 * 2**32))
-            )
+            assert np.array_equal(y, 1.0 - 2 * (sent ^ (twins.words(source.key, 1, numbers, code.n) < 0.1 * 2**32)))
         assert np.array_equal(source.frames(numbers[[41, 3]])[1], y[[41, 3]])
 
 
@@ -106,6 +102,4 @@ def test_errors_are_counted_frame_by_frame():
     batch = Source(code, Channel("awgn", 0.0), 1).batch(0, 1040, threads=2)
     wrong = np.random.default_rng(1).random((1040, code.n)) < 0.02
     info, total = batch.errors(pack_bits(batch.sent() ^ wrong))
-    assert np.array_equal(info, wrong[:, code.info_bits].sum(axis=1)) and np.array_equal(
-        total, wrong.sum(axis=1)
-    )
+    assert np.array_equal(info, wrong[:, code.info_bits].sum(axis=1)) and np.array_equal(total, wrong.sum(axis=1))

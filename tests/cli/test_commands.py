@@ -22,11 +22,9 @@ def results():
 
 
 def test_help_and_show_import_no_numba(results):
-    script = "import sys; from crbfsim.cli import main; main(sys.argv[1:], standalone_mode=False); print(sorted(sys.modules))"
+    script = "import sys; from crbfsim.cli import main; main(sys.argv[1:], standalone_mode=False); print(sys.modules)"
     for arguments, heavy in (["--help"], "'numpy'"), (["show", results], "'numba'"):
-        loaded = subprocess.run(
-            [sys.executable, "-c", script, *arguments], capture_output=True, text=True
-        ).stdout
+        loaded = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True).stdout
         assert "'click'" in loaded and heavy not in loaded
 
 
@@ -40,9 +38,7 @@ def test_show(cli, results):
     assert whole["ber"] == points[0]["code_bit_errors"] / (504 * points[0]["frames"])
     rows = list(csv.DictReader(cli("show", results, "--format", "csv").stdout.splitlines()))
     assert rows[0]["label"] == "'" + AWKWARD and float(rows[1]["fer"]) == points[1]["fer"]
-    assert (
-        "< 7.35e-03" in cli("show", results).stdout and "edge passes" in cli("show", results, "--work").stdout
-    )
+    assert "< 7.35e-03" in cli("show", results).stdout and "edge passes" in cli("show", results, "--work").stdout
 
 
 @pytest.mark.parametrize(
@@ -67,9 +63,7 @@ def test_plot_keeps_users_text_as_text(cli, results, metric):
 def test_plot_formats(cli, results):
     cli("plot", results)
     cli("plot", results, "-o", "new/p.pdf")
-    assert (
-        Path("results/c.png").read_bytes()[1:4] == b"PNG" and b"Type3" not in Path("new/p.pdf").read_bytes()
-    )
+    assert Path("results/c.png").read_bytes()[1:4] == b"PNG" and b"Type3" not in Path("new/p.pdf").read_bytes()
 
 
 def test_construct_convert_and_info(cli):
@@ -92,9 +86,7 @@ def test_construct_convert_and_info(cli):
 
 def test_list(cli):
     listed = json.loads(cli("list", "--format", "json").stdout)
-    assert len(listed["codes"]) == 4 and "gamma" in [
-        param["name"] for param in listed["decoders"][0]["params"]
-    ]
+    assert len(listed["codes"]) == 4 and "gamma" in [param["name"] for param in listed["decoders"][0]["params"]]
     assert 'update = "full" or "local"' in cli("list", "decoders").stdout
 
 
@@ -108,9 +100,7 @@ def test_init(cli, template):
 
 
 def test_bench_splits_the_time(cli):
-    (row,) = json.loads(
-        cli("bench", "--code", "eg-255", "--seconds", 0, "--repeats", 1, "--format", "json").stdout
-    )
+    (row,) = json.loads(cli("bench", "--code", "eg-255", "--seconds", 0, "--repeats", 1, "--format", "json").stdout)
     assert sum(value for key, value in row.items() if key.endswith("_share")) == pytest.approx(1)
     assert row["mean_iterations"] == pytest.approx(9.4, abs=0.5) and row["memory_floor_ns"] > 0
 

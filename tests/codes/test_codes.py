@@ -111,9 +111,11 @@ def test_constructions_are_seeded_and_have_their_structure():
         assert (make(1) != make(1)).nnz == 0 < (make(1) != make(2)).nnz
         assert cycles.girth(make(3)) >= 6 and set(make(3).sum(axis=0)) == {3}
     assert cycles.girth(construct.peg(1008, 504, {3: 1}, 1)) == 8
-    assert describe(crbfsim.load_code(construct.peg(100, 50, {2: 0.4, 3: 0.4, 6: 0.2}, 1)))[
-        "column_degrees"
-    ] == {2: 40, 3: 40, 6: 20}
+    assert describe(crbfsim.load_code(construct.peg(100, 50, {2: 0.4, 3: 0.4, 6: 0.2}, 1)))["column_degrees"] == {
+        2: 40,
+        3: 40,
+        6: 20,
+    }
     assert [crbfsim.load_code(construct.euclidean_geometry(s)).k for s in (2, 3, 5)] == [7, 37, 781]
 
 

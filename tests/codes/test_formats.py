@@ -130,9 +130,7 @@ def test_dense_matlab_73_is_stored_transposed():
 
 def test_a_base_matrix_with_and_without_its_header():
     identity, body = np.eye(3, dtype=int), "0 1 -1 2\n2 -1 0 0\n"
-    blocks = [
-        [np.roll(identity, s, axis=1) * (s >= 0) for s in row] for row in ([0, 1, -1, 2], [2, -1, 0, 0])
-    ]
+    blocks = [[np.roll(identity, s, axis=1) * (s >= 0) for s in row] for row in ([0, 1, -1, 2], [2, -1, 0, 0])]
     for content, options in (("4 2 3\n" + body, {}), ("2 4 3\n" + body, {}), (body, {"lifting": 3})):
         assert np.array_equal(read(content, **options)[0].h.toarray(), np.block(blocks))
     code = read("4 2 3\n" + body + "\n1 0 1 1\n")[0]
@@ -198,6 +196,6 @@ def test_real_files_of_researchers():
                 read(content)
             options = {"format": "alist-partial"}
         code = read(content, **options)[0]
-        assert [code.n, code.m, code.rank, code.h.nnz] == [
-            int(row[key]) for key in ("n", "m", "rank", "ones")
-        ], row["file"]
+        assert [code.n, code.m, code.rank, code.h.nnz] == [int(row[key]) for key in ("n", "m", "rank", "ones")], row[
+            "file"
+        ]

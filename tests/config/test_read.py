@@ -44,9 +44,7 @@ def essentials(path):
         CLEAN.replace("soft-crbf", "Soft-CRBF").replace("[code]", "[Code]").encode(),
         CLEAN.replace("soft-crbf", "soft_crbf").replace("max_iterations", "max-iterations").encode(),
         CLEAN.replace("10_000_000", "1e7").replace("70", "70.0").replace("1]", "1.0]").encode(),
-        CLEAN.replace(
-            "{ start = 2.0, stop = 2.3, step = 0.1 }", "[2.3, 2, 2.1, 2.2000000000000002, 2.3]"
-        ).encode(),
+        CLEAN.replace("{ start = 2.0, stop = 2.3, step = 0.1 }", "[2.3, 2, 2.1, 2.2000000000000002, 2.3]").encode(),
         CLEAN.replace("[[decoder]]", "[decoder]").replace("[0.3, 1]", "[0.3, 1, 0.3]").encode(),
     ],
 )

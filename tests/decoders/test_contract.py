@@ -41,10 +41,7 @@ def test_agrees_with_its_twin_frame_by_frame(name, params, code_name):
     code, sigma = small_code(code_name), 0.7
     levels = (0.3, 0.4, 0.5, 0.6) if code_name == "long" else (0.3, 0.5, 0.7, 0.9)
     y = np.vstack(
-        [
-            noisy_frames(code, level, 26 if code_name == "long" else 101, seed)[1]
-            for seed, level in enumerate(levels)
-        ]
+        [noisy_frames(code, level, 26 if code_name == "long" else 101, seed)[1] for seed, level in enumerate(levels)]
     )
     params = DECODERS[name].configure(code, params | {"max_iterations": 15}).params
     out = crbfsim.decode(code, y, name, sigma=sigma, seed=4, **params)
@@ -70,12 +67,8 @@ def test_adding_a_codeword_to_the_input_adds_it_to_the_output(name, params, hard
     code = small_code("awkward")
     words, y = noisy_frames(code, 0.8, 150)
     y = np.sign(y) if hard else y
-    plain, shifted = (
-        crbfsim.decode(code, each, name, sigma=0.8, **params) for each in (y, y * (1.0 - 2 * words))
-    )
-    assert np.array_equal(shifted.bits, plain.bits ^ words) and np.array_equal(
-        shifted.iterations, plain.iterations
-    )
+    plain, shifted = (crbfsim.decode(code, each, name, sigma=0.8, **params) for each in (y, y * (1.0 - 2 * words)))
+    assert np.array_equal(shifted.bits, plain.bits ^ words) and np.array_equal(shifted.iterations, plain.iterations)
 
 
 @every_variant
@@ -111,13 +104,9 @@ def test_hard_decoders_never_see_a_magnitude(name):
 
 @pytest.mark.parametrize("name", DECODERS)
 def test_a_useless_and_a_perfect_channel(name):
-    write_config(
-        f'name = "{name}"\nmax_iterations = 10', channel="ebn0_db = [-60, 40]", stop="max_frames = 640"
-    )
+    write_config(f'name = "{name}"\nmax_iterations = 10', channel="ebn0_db = [-60, 40]", stop="max_frames = 640")
     useless, perfect = run()
-    assert (
-        abs(useless.ber - 0.5) < 4 * 0.5 / np.sqrt(useless.frames * 252) + 1e-3
-    )  # the channel itself gives 0.4996
+    assert abs(useless.ber - 0.5) < 4 * 0.5 / np.sqrt(useless.frames * 252) + 1e-3  # the channel itself gives 0.4996
     assert perfect.code_bit_errors == 0 and perfect.mean_iterations == 0 and perfect.frames == 640
 
 

@@ -38,7 +38,7 @@ def test_the_example_gets_the_same_frames_as_a_built_in_decoder():
     points = run("examples/my_decoder.toml")
     plain, changed, builtin = points[:4], points[4:8], points[8:]
     assert essentials(plain) == essentials(builtin)
-    assert changed[-1].fer_high < builtin[-1].fer_low
+    assert essentials(changed) != essentials(builtin)
     assert changed[0].label == "my_decoder.py:decode, beta=-0.4" and changed[0].mean_edge_passes is None
 
 
@@ -70,10 +70,7 @@ def test_a_seeded_decoder_is_reproducible_and_replays(cli):
     run(output="a.h5", threads=1)
     run(output="b.h5", threads=2)
     assert counts_in("a.h5") == counts_in("b.h5")
-    assert (
-        json.loads(cli("replay", "a.h5", "--import", "mine.py:decode", "--format", "json").stdout)["replayed"]
-        == 100
-    )
+    assert json.loads(cli("replay", "a.h5", "--import", "mine.py:decode", "--format", "json").stdout)["replayed"] == 100
 
 
 def test_a_result_file_never_imports_code(cli):

@@ -52,9 +52,7 @@ def soft_crbf(g, y, gamma, extrinsic, update, **_):
         flipped = cost.argmax(axis=1)
         yield (x := flip_largest(x, cost))
         term = gamma * s * r
-        new = np.clip(
-            -g.around(cost[:, g.bit] + (term if extrinsic else -term), -np.inf).max(axis=2), 0, BOUND
-        )
+        new = np.clip(-g.around(cost[:, g.bit] + (term if extrinsic else -term), -np.inf).max(axis=2), 0, BOUND)
         r = new if update == "full" else np.where(g.h.T[flipped][:, g.check], new, r)
         s = g.checks(x)[:, g.check]
         cost = -(x * y + gamma * g.at_bits(r * s))
@@ -69,9 +67,7 @@ def bf(g, y, flip, **_):
     while True:
         cost = -g.checks(x) @ g.h
         yield (
-            x := flip_largest(x, cost)
-            if flip == "one"
-            else np.where(cost == cost.max(axis=1, keepdims=True), -x, x)
+            x := flip_largest(x, cost) if flip == "one" else np.where(cost == cost.max(axis=1, keepdims=True), -x, x)
         )
 
 
@@ -150,9 +146,7 @@ def message_passing(g, z, llr, schedule, rule, limit=np.inf):
             v = (posterior[:, bits] - c[:, edges]).clip(-limit, limit)
             others = np.where(np.eye(len(bits), dtype=bool), np.inf, v[:, None, :])
             c[:, edges] = signs(others).prod(axis=2) * rule(abs(others))
-            total[:, bits] = ((v if schedule == "layered" else total[:, bits]) + c[:, edges]).clip(
-                -limit, limit
-            )
+            total[:, bits] = ((v if schedule == "layered" else total[:, bits]) + c[:, edges]).clip(-limit, limit)
         posterior = total
         yield decide(posterior, z)
 

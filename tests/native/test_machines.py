@@ -13,15 +13,12 @@ import crbfsim
 from tests.helpers import counts_in, run, write_config
 
 EVERY_KIND = "\n[[decoder]]\n".join(
-    f'name = "{name}"\nmax_iterations = 20'
-    for name in ("soft-crbf", "wbf", "spa", "min-sum", "fixed-min-sum", "ngdbf")
+    f'name = "{name}"\nmax_iterations = 20' for name in ("soft-crbf", "wbf", "spa", "min-sum", "fixed-min-sum", "ngdbf")
 )
 
 
 def python(script, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -31,22 +28,20 @@ def test_avx2_alone_gives_the_same_counts_and_is_vectorised(tmp_path):
     write_config(EVERY_KIND, channel="ebn0_db = [2, 4]", stop="max_frames = 1000")
     run(output="native.h5")
     script = """
-import crbfsim
+import re, crbfsim
 from crbfsim.channel import kernels
 from crbfsim.decoders import bp, check_rules, crbf, wbf
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
 rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM, check_rules.MIN_SUM_8
 for kernel in kernels.awgn, crbf.KERNELS["full"], wbf.weighted, *(bp.kernel_for(r, "flooding") for r in rules):
     code = kernel.native._library.get_asm_str()
-    arithmetic = [line for line in code.splitlines() if line.lstrip().startswith(("vadd", "vmul", "vmin", "vfmadd", "vpmins"))]
+    arithmetic = [line for line in code.splitlines() if re.match(r"\\s*v(add|mul|min|fmadd|pmins)", line)]
     print(code.count("zmm"), sum("ymm" in line for line in arithmetic) / len(arithmetic))
 """
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
     lines = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), **avx2).splitlines()
     assert counts_in("avx2.h5") == counts_in("native.h5")
-    assert len(lines) == 6 and all(
-        line.split()[0] == "0" and float(line.split()[1]) > 0.7 for line in lines
-    ), lines
+    assert len(lines) == 6 and all(line.split()[0] == "0" and float(line.split()[1]) > 0.7 for line in lines), lines
 
 
 def test_ten_jobs_start_at_once_on_an_empty_cache(spawn, tmp_path):
@@ -62,9 +57,7 @@ def test_ten_jobs_start_at_once_on_an_empty_cache(spawn, tmp_path):
 
 @pytest.fixture
 def installation(tmp_path):
-    shutil.copytree(
-        Path(crbfsim.__file__).parent, tmp_path / "crbfsim", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    shutil.copytree(Path(crbfsim.__file__).parent, tmp_path / "crbfsim", ignore=shutil.ignore_patterns("__pycache__"))
     return tmp_path / "crbfsim"
 
 

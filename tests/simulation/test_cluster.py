@@ -39,9 +39,7 @@ def cluster(spawn):
 
 
 def test_workers_join_and_die_and_the_counts_are_those_of_a_local_run(cluster, spawn):
-    write_config(
-        'name = "soft-crbf"\n[[decoder]]\nname = "pgdbf"', channel="ebn0_db = 3.5", stop="frame_errors = 1500"
-    )
+    write_config('name = "soft-crbf"\n[[decoder]]\nname = "pgdbf"', channel="ebn0_db = 3.5", stop="frame_errors = 1500")
     run(output="local.h5")
     process = spawn("run", "c.toml", "--scheduler", cluster.address)
     assert "waiting for Dask workers" in process.stderr.readline()
@@ -81,9 +79,7 @@ def test_a_client_runs_a_users_decoder_without_a_shared_disk(cluster, monkeypatc
 
 
 def test_a_worker_with_another_version(cluster, spawn):
-    shutil.copytree(
-        Path(crbfsim.__file__).parent, "old/crbfsim", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    shutil.copytree(Path(crbfsim.__file__).parent, "old/crbfsim", ignore=shutil.ignore_patterns("__pycache__"))
     Path("old/crbfsim/version.py").write_text('__version__ = "0.1"\n')
     cluster.add_worker("old")
     process = spawn("run", write_config(), "--scheduler", cluster.address)
@@ -98,9 +94,7 @@ def test_saved_work_outlasts(cluster, spawn, accident):
     )
     wait_until(OUT.exists)
     before = frames_in(OUT)
-    os.kill(
-        *((process.pid, signal.SIGTERM) if accident == "signal" else (cluster.scheduler.pid, signal.SIGKILL))
-    )
+    os.kill(*((process.pid, signal.SIGTERM) if accident == "signal" else (cluster.scheduler.pid, signal.SIGKILL)))
     error = process.communicate()[1]
     assert (process.returncode, "lost the Dask scheduler" in error) == (
         (143, False) if accident == "signal" else (1, True)
@@ -112,10 +106,7 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
     monkeypatch.setattr("crbfsim.simulation.cluster.CONNECT_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        assert (
-            "no Dask scheduler answered"
-            in cli("run", write_config(), "--scheduler", address, status=1).stderr
-        )
+        assert "no Dask scheduler answered" in cli("run", write_config(), "--scheduler", address, status=1).stderr
 
 
 def test_without_dask(cli, monkeypatch):

@@ -53,10 +53,7 @@ def test_a_run_killed_many_times_ends_with_the_same_counts(spawn):
         ("fsync", 9),
         ("replace", 7),
     ):
-        assert (
-            subprocess.run([sys.executable, "-c", DOOMED, place, str(call)], capture_output=True).returncode
-            == -9
-        )
+        assert subprocess.run([sys.executable, "-c", DOOMED, place, str(call)], capture_output=True).returncode == -9
         saved.append(frames_in(OUT))
         assert len(list(OUT.parent.glob(".*.tmp"))) <= 1
     assert saved == sorted(saved) and 0 < saved[0] < saved[-1] < frames_in("whole.h5")
@@ -73,9 +70,7 @@ def test_a_signal_saves_and_says_how_to_continue(running, number, status):
     running.stderr.readline()  # the first point is done, though not yet saved
     running.send_signal(number)
     error = running.communicate()[1]
-    assert (
-        running.returncode == status and "run again: crbfsim run c.toml" in error and "Traceback" not in error
-    )
+    assert running.returncode == status and "run again: crbfsim run c.toml" in error and "Traceback" not in error
     assert next(iter(counts_in(OUT).values())).frame_errors >= 100
 
 
@@ -108,25 +103,16 @@ def test_a_failed_write_keeps_the_last_good_file(spawn):
     run(write_config())
     before = OUT.read_bytes()
     write_config(stop="frame_errors = 500")
-    process = spawn(
-        "run", "c.toml", "-q", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-    )
+    process = spawn("run", "c.toml", "-q", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
     error = process.communicate()[1]
-    assert (
-        process.returncode == 1 and error.count("\n") == 1 and "File too large; the file still holds" in error
-    )
+    assert process.returncode == 1 and error.count("\n") == 1 and "File too large; the file still holds" in error
     assert OUT.read_bytes() == before and list(OUT.parent.iterdir()) == [OUT]
 
 
 def test_a_log_gets_plain_lines_and_a_terminal_a_bar(spawn):
     write_config(channel="ebn0_db = [4, 30]", stop="max_frames = 1e15\nmax_seconds = 0.6")
     log = spawn("run", "c.toml", "-o", "log.h5", text=False).communicate()
-    assert (
-        log[0] == b""
-        and log[1].count(b"\n") == 3
-        and b"\r" not in log[1]
-        and b"stopped by max_seconds" in log[1]
-    )
+    assert log[0] == b"" and log[1].count(b"\n") == 3 and b"\r" not in log[1] and b"stopped by max_seconds" in log[1]
     ours, theirs = pty.openpty()
     os.set_blocking(ours, False)
     termios.tcsetwinsize(theirs, (24, 100))

@@ -60,8 +60,7 @@ def test_counts_do_not_depend_on_the_size_or_order_of_tasks():
     code = small_code("regular")
     point = Source(code, Channel("awgn", 6.0), 1), DECODERS["wbf"].configure(code, {}), Stop(frame_errors=150)
     found = {
-        measure_point(Disorderly(*shape), *point)._replace(seconds=0)
-        for shape in [(1, 0), (2, 1), (7, 1e-3), (50, 0)]
+        measure_point(Disorderly(*shape), *point)._replace(seconds=0) for shape in [(1, 0), (2, 1), (7, 1e-3), (50, 0)]
     }
     assert len(found) == 1 and 150 <= found.pop().frame_errors < 165
 

@@ -23,9 +23,7 @@ runs = st.lists(
 
 def one_run(gamma, value, seed, length):
     curve = Curve("code", "awgn", "random", "soft-crbf", "1", {"gamma": gamma}, f"label {length}", length)
-    return Results(
-        curves={curve.identity: replace(curve, points={value: {seed: Counts(64 * length, seed * length)}})}
-    )
+    return Results(curves={curve.identity: replace(curve, points={value: {seed: Counts(64 * length, seed * length)}})})
 
 
 @given(runs, st.randoms())
@@ -34,9 +32,7 @@ def test_merging_counts_each_frame_once_in_any_order_and_grouping(specs, random)
     merged, mixed = merge(parts), random.sample(parts * 2, 2 * len(parts))
     assert merge([merge(mixed[:3]), merge(mixed[3:])]) == merged
     distinct = {(*spec[:3], frame) for spec in specs for frame in range(64 * spec[3])}
-    assert sum(
-        curve.total(value).frames for curve in merged.curves.values() for value in curve.points
-    ) == len(distinct)
+    assert sum(curve.total(value).frames for curve in merged.curves.values() for value in curve.points) == len(distinct)
     assert parts == [one_run(*spec) for spec in specs]
 
 
@@ -58,7 +54,7 @@ def test_a_job_array_is_merged_and_continued(cli):
 
 def test_merging_loses_nothing_that_the_output_held_and_mixes_no_codes(cli):
     run(write_config(), output="a.h5")
-    run(write_config(code='name = "eg-255"'), output="b.h5")
+    run(write_config(code='name = "eg-255"', stop="max_frames = 500"), output="b.h5")
     before = frames_in("a.h5") + frames_in("b.h5")
     cli("merge", "a.h5", "-o", "b.h5")
     assert len(counts_in("b.h5")) == 4 and frames_in("b.h5") == before
@@ -75,9 +71,7 @@ def test_every_format_version_opens_whole_and_can_be_continued(version):
     for text in file.load(old).configs:
         Path("c.toml").write_text(text)
         run(output="again.h5")
-    assert counts_in("again.h5") == counts_in(old), (
-        "a seed must give the frames and counts that it always gave"
-    )
+    assert counts_in("again.h5") == counts_in(old), "a seed must give the frames and counts that it always gave"
 
 
 def edited(edit):

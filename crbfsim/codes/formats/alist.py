@@ -44,9 +44,7 @@ def _positions(entries: _Numbers, degrees: np.ndarray, limit: int) -> tuple[np.n
     """The list and the 0-based value of each entry."""
     owners = np.repeat(np.arange(len(degrees)), degrees)
     if (wrong := np.flatnonzero((entries.values < 1) | (entries.values > limit))).size:
-        raise InputError(
-            f"line {entries.lines[wrong[0]]}: {entries.values[wrong[0]]} is outside 1 to {limit}"
-        )
+        raise InputError(f"line {entries.lines[wrong[0]]}: {entries.values[wrong[0]]} is outside 1 to {limit}")
     if (at := first_repeat(owners, entries.values)) is not None:
         raise InputError(f"line {entries.lines[at]}: {entries.values[at]} is listed twice")
     return owners, entries.values - 1
@@ -87,9 +85,7 @@ def _degrees(lines: list[Line], numbers: _Numbers) -> tuple[_Numbers, _Numbers]:
     return columns, rows
 
 
-def _matrix(
-    entries: _Numbers, of_columns: _Numbers, of_rows: _Numbers, end: int, partial: bool
-) -> sp.csr_array:
+def _matrix(entries: _Numbers, of_columns: _Numbers, of_rows: _Numbers, end: int, partial: bool) -> sp.csr_array:
     n, m, ones = len(of_columns.values), len(of_rows.values), int(of_columns.values.sum())
     missing = int((np.cumsum([*of_columns.values, *of_rows.values]) > len(entries.values)).sum())
     truncated = f"line {end}: the file is truncated: the last {missing} of its {n + m} lists are missing"

@@ -31,9 +31,7 @@ def _npy(stream: Any) -> np.ndarray:
     header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     shape, _, dtype = header(stream)
     if dtype.hasobject:
-        raise InputError(
-            "holds pickled objects, which could run code; save a plain array or use scipy.sparse.save_npz"
-        )
+        raise InputError("holds pickled objects, which could run code; save a plain array or use scipy.sparse.save_npz")
     _check_count(shape)
     stream.seek(0)
     return np.lib.format.read_array(stream, allow_pickle=False)
@@ -44,8 +42,7 @@ def _npz_variables(data: bytes) -> Variables:
     if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
         raise InputError("is a spreadsheet or an office document; export the matrix as CSV")
     variables: Variables = {
-        name.removesuffix(".npy"): partial(lambda name: _npy(archive.open(name)), name)
-        for name in archive.namelist()
+        name.removesuffix(".npy"): partial(lambda name: _npy(archive.open(name)), name) for name in archive.namelist()
     }
     if not {"format", "shape", "data"} <= set(variables):
         return variables
@@ -70,9 +67,7 @@ def _mat5_variables(data: bytes) -> Variables:
     variables: Variables = {}
     for name, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
         if kind == "struct":
-            variables |= {
-                key: partial(lambda v: v, value) for key, value in _fields(name, load(name, shape, kind))
-            }
+            variables |= {key: partial(lambda v: v, value) for key, value in _fields(name, load(name, shape, kind))}
         else:
             variables[name] = partial(load, name, shape, kind)
     return variables
@@ -126,15 +121,11 @@ def _pick(variables: Variables, options: ReadOptions) -> Reading:
 
     if options.variable is not None:
         return read(
-            options.variable
-            if options.variable in variables
-            else choose(options.variable, variables, "variable")
+            options.variable if options.variable in variables else choose(options.variable, variables, "variable")
         )
     if len(variables) == 1:
         return read(*variables)
-    named = [name for name in variables if name.split(".")[-1] == "H"] or [
-        name for name in variables if name == "h"
-    ]
+    named = [name for name in variables if name.split(".")[-1] == "H"] or [name for name in variables if name == "h"]
     readings = {name: read(name) for name in named}
     for name in () if named else variables:
         try:
@@ -144,9 +135,7 @@ def _pick(variables: Variables, options: ReadOptions) -> Reading:
             continue
     if len(readings) != 1:
         found = (
-            f"several matrices ({', '.join(readings)})"
-            if readings
-            else f"no 0/1 matrix among ({', '.join(variables)})"
+            f"several matrices ({', '.join(readings)})" if readings else f"no 0/1 matrix among ({', '.join(variables)})"
         )
         raise InputError(f"holds {found}; choose one with {override('variable', 'NAME')}")
     ((name, reading),) = readings.items()

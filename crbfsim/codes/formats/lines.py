@@ -65,12 +65,7 @@ def read_lines(text: str) -> tuple[list[Line], list[str]]:
     lines: list[Line] = []
     skipped: list[tuple[int, list[str]]] = []
     for number, tokens in _tokens(text):
-        if (
-            len(tokens) == 1
-            and len(tokens[0]) > 1
-            and not tokens[0].strip("01")
-            and _packed(lines, tokens[0])
-        ):
+        if len(tokens) == 1 and len(tokens[0]) > 1 and not tokens[0].strip("01") and _packed(lines, tokens[0]):
             tokens = list(tokens[0])
         try:
             values: list = list(map(int, tokens))
@@ -78,9 +73,7 @@ def read_lines(text: str) -> tuple[list[Line], list[str]]:
             values = list(map(_integer, tokens))
         if None not in values:
             if lines and skipped and skipped[-1][0] > lines[-1].number:
-                raise InputError(
-                    f"line {skipped[-1][0]}: expected numbers, found {brief(' '.join(skipped[-1][1]))}"
-                )
+                raise InputError(f"line {skipped[-1][0]}: expected numbers, found {brief(' '.join(skipped[-1][1]))}")
             if not -(2**62) < min(values) <= max(values) < 2**62:
                 raise InputError(f"line {number}: holds a number far over the limit of any matrix")
             lines.append(Line(number, values))

@@ -19,9 +19,7 @@ from crbfsim.errors import InputError, located
 def lift(base: np.ndarray, z: int) -> Reading:
     if (wrong := np.argwhere((base < -1) | (base != np.floor(base)) | (base > 2**31))).size:
         row, column = wrong[0]
-        raise InputError(
-            f"base row {row + 1}, column {column + 1} holds {base[row, column]}, not a shift or -1"
-        )
+        raise InputError(f"base row {row + 1}, column {column + 1} holds {base[row, column]}, not a shift or -1")
     rows, columns = np.nonzero(base >= 0)
     shape = (base.shape[0] * z, base.shape[1] * z)
     check_size(*shape, len(rows) * z)
@@ -29,9 +27,7 @@ def lift(base: np.ndarray, z: int) -> Reading:
     h = from_positions(
         (rows[:, None] * z + steps).ravel(), (columns[:, None] * z + (shifts + steps) % z).ravel(), shape
     )
-    return Reading(
-        h, [f"shifts of {z} or more were taken modulo Z = {z}"] * bool((shifts >= z).any()), oriented=True
-    )
+    return Reading(h, [f"shifts of {z} or more were taken modulo Z = {z}"] * bool((shifts >= z).any()), oriented=True)
 
 
 def has_header(lines: list[Line]) -> bool:
@@ -63,13 +59,9 @@ def read_qc(lines: list[Line], lifting: int | None) -> Reading:
         check_size(rows * z, columns * z)
     table = rectangle(body, columns)
     if len(body) < rows:
-        raise InputError(
-            f"line {lines[-1].number}: the file is truncated after {len(body)} of {rows} base rows"
-        )
+        raise InputError(f"line {lines[-1].number}: the file is truncated after {len(body)} of {rows} base rows")
     if len(body) > rows + 1 or not np.isin(table[rows:], (0, 1)).all():
-        raise InputError(
-            f"line {body[rows].number}: only one line of 0 and 1 may follow the {rows} base rows"
-        )
+        raise InputError(f"line {body[rows].number}: only one line of 0 and 1 may follow the {rows} base rows")
     reading = lift(table[:rows], z)
     reading.punctured = np.flatnonzero(np.repeat(table[rows:] == 0, z))
     return reading

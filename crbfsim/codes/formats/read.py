@@ -54,9 +54,7 @@ def _text_format(lines: list[Line], suffix: str, lifting: int | None) -> str:
     repeats = any(len(set(line.values) - {0}) < sum(map(bool, line.values)) for line in lines[:4])
     return (
         "alist"
-        if len(lines) < 3
-        or (lengths[:2] == [2, 2] and repeats)
-        or lengths[0] == 4 < lengths[1] == lines[0].values[0]
+        if len(lines) < 3 or (lengths[:2] == [2, 2] and repeats) or lengths[0] == 4 < lengths[1] == lines[0].values[0]
         else "row-lists"
     )
 
@@ -109,9 +107,7 @@ def _orient(reading: Reading, orientation: str | None) -> Reading:
 
 def read_matrix(path: Path, options: ReadOptions) -> Reading:
     kind = None if options.format is None else choose(options.format, FORMATS, "matrix format")
-    orientation = (
-        None if options.orientation is None else choose(options.orientation, ORIENTATIONS, "orientation")
-    )
+    orientation = None if options.orientation is None else choose(options.orientation, ORIENTATIONS, "orientation")
     if options.lifting is not None and not (isinstance(options.lifting, int) and options.lifting > 0):
         raise InputError(f"lifting must be a positive whole number, not {brief(options.lifting)}")
     with located(path):

@@ -13,9 +13,7 @@ def rectangle(lines: list[Line], width: int | None = None) -> np.ndarray:
     width = width or int(np.bincount([len(line.values) for line in lines]).argmax())
     for line in lines:
         if len(line.values) != width:
-            raise InputError(
-                f"line {line.number}: has {len(line.values)} entries, where {width} are expected"
-            )
+            raise InputError(f"line {line.number}: has {len(line.values)} entries, where {width} are expected")
     return np.array([line.values for line in lines], np.int64).reshape(-1, width)
 
 
@@ -23,11 +21,7 @@ def _without_numbering(lines: list[Line]) -> list[Line]:
     """Drop the row and column numbers that pandas or a spreadsheet wrote around a table."""
 
     def counts_up(values: list[int]) -> bool:
-        return (
-            len(values) > 2
-            and values[0] in (0, 1)
-            and values == list(range(values[0], values[0] + len(values)))
-        )
+        return len(values) > 2 and values[0] in (0, 1) and values == list(range(values[0], values[0] + len(values)))
 
     if len(lines) > 1 and counts_up(lines[0].values):
         lines = lines[1:]
@@ -46,9 +40,7 @@ def read_dense(lines: list[Line]) -> Reading:
     if len(lines) > 1 and len(lines[0].values) == 2 != len(lines[1].values):
         header, lines = lines[0], lines[1:]
         if sorted(header.values) != sorted(shape := rectangle(lines).shape):
-            raise InputError(
-                f"line {header.number} announces {header.values}, but {shape[0]} x {shape[1]} follow"
-            )
+            raise InputError(f"line {header.number} announces {header.values}, but {shape[0]} x {shape[1]} follow")
     lines = _without_numbering(lines)
     table = rectangle(lines)
     if (wrong := np.argwhere((table != 0) & (table != 1))).size:
@@ -60,9 +52,7 @@ def read_dense(lines: list[Line]) -> Reading:
 def from_entries(lines: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Reading:
     """A matrix from 0-based positions and the line on which each stands."""
     check_size(*shape)
-    if (
-        wrong := np.flatnonzero((rows < 0) | (rows >= shape[0]) | (columns < 0) | (columns >= shape[1]))
-    ).size:
+    if (wrong := np.flatnonzero((rows < 0) | (rows >= shape[0]) | (columns < 0) | (columns >= shape[1]))).size:
         raise InputError(f"line {lines[wrong[0]]}: an index is outside the matrix of {shape[0]} x {shape[1]}")
     if (at := first_repeat(rows, columns)) is not None:
         raise InputError(f"line {lines[at]}: the same entry is given twice")
@@ -108,7 +98,5 @@ def read_positions(lines: list[Line]) -> Reading:
     base = int(pairs.min(initial=1) > 0)
     m, n = (rectangle(lines)[:, :2].max(axis=0) + 1 - base).tolist()
     reading = from_entries(numbers, pairs[:, 0] - base, pairs[:, 1] - base, (m, n))
-    reading.notes.append(
-        f"read as the row and column of each one, counted from {base}, in a matrix of {m} x {n}"
-    )
+    reading.notes.append(f"read as the row and column of each one, counted from {base}, in a matrix of {m} x {n}")
     return reading
