@@ -3,7 +3,7 @@
 import numpy as np
 
 from crbfsim.bench.chain import cpu_seconds
-from crbfsim.codes.code import Code
+from crbfsim.codes.code import Code, job_fields_of
 from crbfsim.decoders.checks import check_scratch, for_each_check
 from crbfsim.native.job import Graph, Job, Kernel, graph_of, new_vectors
 from crbfsim.native.launch import launch
@@ -19,10 +19,10 @@ def _move_check(g: Graph, j: int, first: int, degree: int, _scratch: Pointer, ar
     reliability, total, of_checks = arrays
     value, other = of_checks[2 * j], of_checks[2 * j + 1]
     for k in range(degree):
-        value ^= reliability[g.row_bits[first + k]]
+        value ^= reliability[g.row_slots[first + k]]
     of_checks[2 * j], of_checks[2 * j + 1] = other, value
     for k in range(degree):
-        total[g.row_bits[first + k]] ^= other
+        total[g.row_slots[first + k]] ^= other
 
 
 _move_checks = for_each_check(_move_check)
@@ -32,19 +32,14 @@ _move_checks = for_each_check(_move_check)
 def _loads_and_stores(job: Job) -> None:
     """The same vector loads and stores on the same graph, with just enough arithmetic to keep them."""
     g = graph_of(job)
-    xy, reliability, total = (
-        new_vectors(job, g.n, np.int32),
-        new_vectors(job, g.n, np.int32),
-        new_vectors(job, g.n, np.int32),
-    )
-    arrays, scratch = (
-        (reliability, total, new_vectors(job, 2 * g.m, np.int32)),
-        check_scratch(job, g, np.int32),
-    )
+    xy, of_checks = new_vectors(job, g.n, np.int32), new_vectors(job, 2 * g.m, np.int32)
+    reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n, xy)
+    scratch = check_scratch(job, g, xy)
     for _ in range(job.max_iterations):
-        _move_checks(g, scratch, arrays)
+        _move_checks(g, scratch, (reliability, total, of_checks))
         for i in range(g.n):
-            reliability[i] = xy[i] ^ total[i]
+            total[i] ^= xy[i]
+        reliability, total = total, reliability
 
 
 @Kernel
@@ -63,7 +58,7 @@ def _operations(job: Job) -> None:
 
 def crbf_floor(code: Code) -> dict[str, float]:
     """Two floors, in nanoseconds for each edge and iteration of one frame. The larger one binds."""
-    fields, edges = code.graph._asdict(), code.graph.edges
+    fields, edges = job_fields_of(code), code.graph.edges
 
     def each_round(kernel: Kernel, rounds: int) -> float:
         return 1e9 * cpu_seconds(lambda: launch(kernel, fields | {"max_iterations": rounds}, 1), 5) / rounds

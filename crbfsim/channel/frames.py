@@ -9,7 +9,7 @@ import numpy as np
 
 from crbfsim.channel import kernels
 from crbfsim.channel.model import Channel, Noise
-from crbfsim.codes.code import Code, encoding_plan_of
+from crbfsim.codes.code import Code, encoding_plan_of, job_fields_of
 from crbfsim.codes.encoder import GROUP
 from crbfsim.native.job import padded_length
 from crbfsim.native.launch import Cancel, launch
@@ -53,7 +53,7 @@ class Batch:
 
     def launch(self, kernel: Any, **more: Any) -> None:
         noise = {"sigma": self.noise.sigma or 0, "llr_scale": self.noise.llr_scale or 0}
-        launch(kernel, self.code.graph._asdict() | noise | self.fields | more, self.threads, self.cancel)
+        launch(kernel, job_fields_of(self.code) | noise | self.fields | more, self.threads, self.cancel)
 
     def numbers(self) -> np.ndarray:
         return self.fields.get("frame_numbers", self.fields.get("first_frame", 0) + np.arange(self.frames))

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from crbfsim.codes import encoder
 from crbfsim.codes.digest import code_digest
 from crbfsim.codes.elimination import parity_columns
-from crbfsim.codes.graph import tanner_graph
+from crbfsim.codes.graph import job_fields, tanner_graph
 from crbfsim.codes.matrix import as_parity_check
 from crbfsim.errors import InputError, brief
 
@@ -74,6 +74,10 @@ class Code:
     def _plan(self) -> np.ndarray:
         return encoder.encoding_plan(self.graph, self.info_bits)
 
+    @cached_property
+    def _job_fields(self) -> dict[str, Any]:
+        return job_fields(self.graph)
+
     def encode(self, messages: Any) -> np.ndarray:
         """Turn 0/1 messages of the shape (frames, k) or (k,) into codewords, with the message in `info_bits`."""
         array = frame_array(messages, self.k, "messages")
@@ -99,6 +103,10 @@ def frame_array(values: Any, length: int, name: str) -> np.ndarray:
 def encoding_plan_of(code: Code) -> np.ndarray:
     """Computed once, and pickled with the code."""
     return code._plan
+
+
+def job_fields_of(code: Code) -> dict[str, Any]:
+    return code._job_fields
 
 
 def require_message_bits(code: Code) -> None:

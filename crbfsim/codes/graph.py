@@ -1,9 +1,11 @@
 """The Tanner graph of a parity-check matrix, as the CSR arrays that kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+
+from crbfsim.native.simd import SLOT_SCALE
 
 
 class TannerGraph(NamedTuple):
@@ -32,3 +34,13 @@ def tanner_graph(h: sp.csr_array) -> TannerGraph:
     for array in arrays:
         array.flags.writeable = False  # kernels trust these indices
     return TannerGraph(int(n), int(m), int(h.nnz), *arrays)
+
+
+def job_fields(graph: TannerGraph) -> dict[str, Any]:
+    """The graph as `native.job.graph_of` reads it."""
+    sums = graph.row_bits.copy()
+    sums[graph.col_edges[graph.col_start[:-1][np.diff(graph.col_start) > 0]]] = graph.n
+    ends = np.flatnonzero(np.diff(np.diff(graph.row_start), append=-1)) + 1
+    run_end = np.repeat(ends, np.diff(ends, prepend=0)).astype(np.int32)
+    slots = {"row_slots": SLOT_SCALE * graph.row_bits, "sum_slots": SLOT_SCALE * sums}
+    return graph._asdict() | slots | {"run_end": run_end}

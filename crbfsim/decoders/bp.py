@@ -17,7 +17,7 @@ from crbfsim.channel.frames import Batch
 from crbfsim.decoders import base, check_rules
 from crbfsim.decoders.base import BOUND, Decoder, Formula, Output, Param, Params
 from crbfsim.decoders.check_rules import SCALE_STEPS, Limits, Rule
-from crbfsim.decoders.checks import SLOTS, check_scratch, for_each_check
+from crbfsim.decoders.checks import SCRATCH, check_scratch, for_each_check
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
@@ -38,16 +38,16 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
     layered = schedule == "layered"
 
     def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, t: Pass) -> None:
-        bits, messages = g.row_bits + first, t.messages + first
+        bits, messages = g.row_slots + first, t.messages + first
         state = begin(messages[0], t.limits)
         for k in range(degree):
             v = clamp(saturating_sub(t.posterior[bits[k]], select(t.fresh, 0, messages[k])), t.limits)
-            scratch[SLOTS * k] = v
-            state = absorb(state, v, scratch + (SLOTS * k + 1))
+            scratch[SCRATCH * k] = v
+            state = absorb(state, v, scratch + (SCRATCH * k + 1))
         answers = finish(state, t.limits)
         for k in range(degree - 1, -1, -1):
-            v, i = scratch[SLOTS * k], bits[k]
-            answers, c = emit(answers, v, scratch + (SLOTS * k + 1))
+            v, i = scratch[SCRATCH * k], bits[k]
+            answers, c = emit(answers, v, scratch + (SCRATCH * k + 1))
             messages[k] = c
             if layered:
                 t.posterior[i] = clamp(saturating_add(v, c), t.limits)

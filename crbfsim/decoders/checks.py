@@ -9,7 +9,7 @@ from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Graph, Job, new_vectors
 from crbfsim.native.simd import Pointer, Vec, maximum, minimum, on_stack
 
-SLOTS = 3  # scratch vectors for each edge of a check
+SCRATCH = 3  # scratch vectors for each edge of a check
 
 
 @inline
@@ -26,7 +26,7 @@ def check_scratch(job: Job, g: Graph, like: Any) -> Pointer:
     degree = 0
     for j in range(g.m):
         degree = max(degree, g.row_start[j + 1] - g.row_start[j])
-    return new_vectors(job, SLOTS * degree, like)
+    return new_vectors(job, SCRATCH * degree, like)
 
 
 def for_each_check(function: Callable[..., None]) -> Any:
@@ -37,31 +37,31 @@ def for_each_check(function: Callable[..., None]) -> Any:
     update = expanded(function)
 
     def unrolled(degree: int) -> Any:
-        room = SLOTS * degree
+        room = SCRATCH * degree
 
-        def run(g: Graph, j: int, like: Pointer, state: Any) -> int:
-            scratch, first = on_stack(room, like), g.row_start[j]
-            while j < g.m and g.row_start[j + 1] == first + degree:
+        def run(g: Graph, start: int, like: Pointer, state: Any) -> None:
+            scratch, first = on_stack(room, like), g.row_start[start]
+            for j in range(start, g.run_end[start]):
                 update(g, j, first, np.int64(degree), scratch, state)
-                j, first = j + 1, first + degree
-            return j
+                first += degree
 
         return inline(run)
 
     run_of_6, run_of_7, run_of_8 = unrolled(6), unrolled(7), unrolled(8)
 
     def sweep(g: Graph, scratch: Pointer, state: Any) -> None:
-        j = np.int64(0)
-        while j < g.m:
-            degree = g.row_start[j + 1] - g.row_start[j]
+        start = np.int64(0)
+        while start < g.m:
+            degree = g.row_start[start + 1] - g.row_start[start]
             if degree == 6:
-                j = run_of_6(g, j, scratch, state)
+                run_of_6(g, start, scratch, state)
             elif degree == 7:
-                j = run_of_7(g, j, scratch, state)
+                run_of_7(g, start, scratch, state)
             elif degree == 8:
-                j = run_of_8(g, j, scratch, state)
+                run_of_8(g, start, scratch, state)
             else:
-                update(g, j, g.row_start[j], degree, scratch, state)
-                j += 1
+                for j in range(start, g.run_end[start]):
+                    update(g, j, g.row_start[j], degree, scratch, state)
+            start = g.run_end[start]
 
     return inline(sweep)

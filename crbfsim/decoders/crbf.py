@@ -45,7 +45,6 @@ class State(NamedTuple):
     s: Pointer
     reliability: Pointer  # -E_i
     total: Pointer  # the sum over M(i) of R'_ji s'_j, while step 3 builds it; entry n stays 0
-    so_far: Pointer  # of each edge: the entry of `total` that its term is added to, n for a bit's first
     weakest: Pointer  # of each edge: the lanes in which its bit was the check's least reliable
     own_term: Pointer  # of each check: the two values of `own * s_j R_ji`
     own: float  # gamma as the paper prints it, or -gamma for the extrinsic decoder
@@ -64,7 +63,7 @@ def _make_kernel(local: bool) -> Kernel:
         own_of_rest, own_of_weakest = t.own_term[2 * j], t.own_term[2 * j + 1]
         for k in range(degree):
             own_term = select(t.weakest[first + k], own_of_weakest, own_of_rest)
-            scratch[k] = value = as_integers(t.reliability[g.row_bits[first + k]] + own_term)
+            scratch[k] = value = as_integers(t.reliability[g.row_slots[first + k]] + own_term)
             least, second = two_smallest(least, second, value)
         to_rest, to_weakest = _vote(least, t.s[j], fresh), _vote(second, t.s[j], fresh)
         kept = 0
@@ -77,7 +76,7 @@ def _make_kernel(local: bool) -> Kernel:
         for k in range(degree):
             weakest = ((scratch[k] == least) & ~kept) | (t.weakest[first + k] & kept)
             t.weakest[first + k] = weakest
-            t.total[g.row_bits[first + k]] = t.total[t.so_far[first + k]] + select(weakest, to_weakest, to_rest)
+            t.total[g.row_slots[first + k]] = t.total[g.sum_slots[first + k]] + select(weakest, to_weakest, to_rest)
 
     update_checks = for_each_check(update_check)
 
@@ -87,15 +86,18 @@ def _make_kernel(local: bool) -> Kernel:
         lanes = open_lanes(job, np.float32, magnitudes(hard, 0.0, np.inf))
         g = lanes.graph
         xy = new_vectors(job, g.n, np.float32)
-        reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n + 1, xy)
+        reliability, total = new_vectors(job, g.n + 1, xy), new_vectors(job, g.n + 1, xy)
         weakest, old_s = new_masks(job, g.edges, xy), new_masks(job, g.m, xy)
         own_term, votes = new_vectors(job, 2 * g.m, xy), new_vectors(job, 2 * g.m if local else 0, xy)
-        state = State(lanes.s, reliability, total, _sums_so_far(job, g), weakest, own_term, own, votes, old_s)
-        scratch = check_scratch(job, g, np.int32)
+        scratch, (unchecked, count) = check_scratch(job, g, np.int32), _unchecked_bits(job, g)
 
         while refill(lanes, xy):
+            state = State(lanes.s, reliability, total, weakest, own_term, own, votes, old_s)
             update_checks(g, scratch, (state, job.fresh))  # step 3, or the start
-            worst = _update_bits(g, state, xy, gamma)  # step 4
+            for k in range(count):
+                total[unchecked[k]] = 0.0
+            worst = _update_bits(g, total, xy, gamma)  # step 4
+            reliability, total = total, reliability
             if job.probe and lanes.age[0] >= job.probe_from:
                 _probe(job, g, state, lanes.age[0] - job.probe_from)
             retire(lanes, flip_one(lanes, xy, worst, job.busy))  # steps 1 and 2
@@ -108,13 +110,13 @@ def _make_kernel(local: bool) -> Kernel:
 
 
 @inline
-def _sums_so_far(job: Job, g: Graph) -> Pointer:
-    """Starting each sum from a zero vector saves clearing all of them in every iteration."""
-    so_far = new_scalars(job, g.edges, np.int32)
+def _unchecked_bits(job: Job, g: Graph) -> tuple[Pointer, int]:
+    """The bits in no check, whose sums step 3 never starts."""
+    bits, count = new_scalars(job, g.n, np.int32), 0
     for i in range(g.n):
-        for c in range(g.col_start[i], g.col_start[i + 1]):
-            so_far[g.col_edges[c]] = g.n if c == g.col_start[i] else i
-    return so_far
+        bits[count] = i
+        count += g.col_start[i] == g.col_start[i + 1]
+    return bits, count
 
 
 @inline
@@ -125,11 +127,11 @@ def _vote(least: Vec, failed: Mask, fresh: Mask) -> Vec:
 
 
 @inline
-def _update_bits(g: Graph, t: State, xy: Pointer, gamma: float) -> Vec:
-    """Finish step 4, and return the first bit with the largest cost."""
+def _update_bits(g: Graph, total: Pointer, xy: Pointer, gamma: float) -> Vec:
+    """Turn each sum into -E_i where it lies, which spares the cache, and return the first bit with the largest cost."""
     least, worst = splat(np.inf, xy), splat(0, np.int32)
     for i in range(g.n):
-        t.reliability[i] = reliability = xy[i] + t.total[i] * gamma
+        total[i] = reliability = xy[i] + total[i] * gamma
         worst = select(reliability < least, i, worst)
         least = minimum(reliability, least)
     return worst
@@ -140,7 +142,7 @@ def _probe(job: Job, g: Graph, t: State, number: int) -> None:
     """Write lane 0's costs and then its R_ji, as row `number` of the float32 array at `job.probe`."""
     row = scalars(job.probe, np.float32) + number * (g.n + g.edges)
     for i in range(g.n):
-        row[i] = -scalars(t.reliability + i, row)[0]
+        row[i] = -scalars(t.total + i, row)[0]
     for j in range(g.m):
         for e in range(g.row_start[j], g.row_start[j + 1]):
             row[g.n + e] = abs(scalars(t.own_term + (2 * j + (t.weakest[e] & 1)), row)[0] / t.own)
@@ -167,7 +169,7 @@ def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:
 def _default_gamma(code: Code, params: Params) -> float:
     """Fits to the tuned values on the paper's four codes."""
     if params["update"] == "local":
-        return base.degree_formula(7.5 / max(1.0, code.graph.edges / code.m) ** 0.5, -1, code)
+        return base.degree_formula(6 / max(1.0, code.graph.edges / code.m) ** 0.5, -0.8, code)
     return base.degree_formula(1.15 if params["extrinsic"] else 0.55, -0.5, code)
 
 
@@ -186,7 +188,7 @@ _PARAMS = (
         float,
         Formula("0.55/sqrt(d_v)", _default_gamma),
         "the weight of the checks in a cost; critical, so tune it "
-        "(extrinsic: 1.15/sqrt(d_v); local: 7.5/(d_v*sqrt(d_c)))",
+        "(extrinsic: 1.15/sqrt(d_v); local: 6/(d_v^0.8*sqrt(d_c)))",
         low=1e-6,
         high=100,
         tuned=True,

@@ -27,6 +27,7 @@ from crbfsim.native.simd import (
     masks,
     peek,
     scalars,
+    slots,
     vectors,
 )
 
@@ -36,7 +37,7 @@ RUN = 32  # masks that are handled as one vector
 
 _INTEGERS = (
     # The code: sizes, then the addresses of the arrays of `Graph`, of the encoder's plan, and of two flags a bit.
-    "n m edges row_start row_bits col_start col_checks col_edges plan punctured is_info",
+    "n m edges row_start row_bits col_start col_checks col_edges row_slots sum_slots run_end plan punctured is_info",
     # The frames: how many blocks, the number of the first frame (or the address of every frame's number),
     # the generator's key, and the threshold below which a 32-bit draw flips a bit on the BSC.
     "blocks first_frame frame_numbers key flip_below",
@@ -91,6 +92,9 @@ class Graph(NamedTuple):
     col_start: Pointer  # bit i owns the entries col_start[i] to col_start[i + 1] of the next two
     col_checks: Pointer
     col_edges: Pointer
+    row_slots: Pointer  # row_bits again, in a form that indexes vectors faster
+    sum_slots: Pointer  # the same, but n on the first edge of each bit: where a sum over its edges goes on from
+    run_end: Pointer  # of each check: the next one of another degree, or m
 
 
 @inline
@@ -104,6 +108,9 @@ def graph_of(job: Job) -> Graph:
         indices(job.col_start),
         indices(job.col_checks),
         indices(job.col_edges),
+        slots(job.row_slots),
+        slots(job.sum_slots),
+        indices(job.run_end),
     )
 
 

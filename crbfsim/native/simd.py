@@ -20,6 +20,7 @@ Pointer: TypeAlias = Any
 Mask: TypeAlias = int
 
 VECTOR_BYTES = 64
+SLOT_SCALE = VECTOR_BYTES // 8
 BLOCK = 16  # float32 lanes in a vector
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -32,10 +33,19 @@ class VectorType(types.Type):
         super().__init__(f"Vec({element}x{count})")
 
 
+class SlotType(types.Integer):
+    def __init__(self) -> None:
+        super().__init__("slot", 64, signed=True)
+
+
+register_model(SlotType)(models.IntegerModel)
+
+
 class PointerType(types.Type):
-    def __init__(self, item: Any, constant: bool = False) -> None:
+    def __init__(self, item: Any, constant: bool = False, loads: Any = None) -> None:
         self.item, self.constant = item, constant
-        super().__init__(f"Pointer({'const ' * constant}{item})")
+        self.loads = loads or (types.int64 if isinstance(item, types.Integer) else item)
+        super().__init__(f"Pointer({'const ' * constant}{item} as {self.loads})")
 
 
 @register_model(VectorType)
@@ -330,12 +340,12 @@ def lowest(_typing: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda _c, builder, _, args: _llvm(builder, "cttz", args[0], cgutils.true_bit)
 
 
-def _pointing(item: Any, *arguments: Any, constant: bool = False) -> Any:
+def _pointing(item: Any, *arguments: Any, **traits: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         cast = builder.bitcast if isinstance(arguments[0], PointerType) else builder.inttoptr
         return cast(args[0], context.get_value_type(PointerType(item)))
 
-    return PointerType(item, constant)(*arguments), emit
+    return PointerType(item, **traits)(*arguments), emit
 
 
 @intrinsic
@@ -348,6 +358,15 @@ def scalars(_typing: Any, place: Any, like: Any) -> Any:
 def indices(_typing: Any, place: Any) -> Any:
     """The address of int32 that no kernel writes, as a pointer. LLVM need not load them twice."""
     return _pointing(types.int32, place, constant=True)
+
+
+@intrinsic
+def slots(_typing: Any, place: Any) -> Any:
+    """Like `indices`, for indices of full vectors that are stored times SLOT_SCALE. They are good for nothing else.
+
+    A CPU scales an index by at most 8 as it addresses memory, so this saves a shift for each vector indexed.
+    """
+    return _pointing(types.int32, place, constant=True, loads=SlotType())
 
 
 @intrinsic
@@ -389,11 +408,9 @@ def address(_typing: Any, pointer: Any) -> Any:
     return types.int64(pointer), lambda _context, builder, _, args: builder.ptrtoint(args[0], _I64)
 
 
-def _loaded(pointer: PointerType) -> Any:
-    return types.int64 if isinstance(pointer.item, types.Integer) else pointer.item
-
-
 def _offset(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if isinstance(signature.args[1], SlotType):
+        return builder.bitcast(builder.gep(builder.bitcast(args[0], _I64.as_pointer()), [args[1]]), args[0].type)
     return builder.gep(args[0], [context.cast(builder, args[1], signature.args[1], types.int64)])
 
 
@@ -404,7 +421,7 @@ def _type_offset(_context: Any) -> Any:
 
 @type_callable(operator.getitem)
 def _type_load(_context: Any) -> Any:
-    return lambda pointer, index: _loaded(pointer) if isinstance(pointer, PointerType) else None
+    return lambda pointer, index: pointer.loads if isinstance(pointer, PointerType) else None
 
 
 @type_callable(operator.setitem)
