@@ -128,6 +128,11 @@ def test_dense_matlab_73_is_stored_transposed():
     assert np.array_equal(code.h.toarray(), H) and not notes
 
 
+def test_a_mat_file_that_scipy_cannot_list(monkeypatch):
+    monkeypatch.setattr(scipy.io, "whosmat", lambda _: iter(None))  # as it fails on a MATLAB object
+    assert np.array_equal(read(saved(scipy.io.savemat, {"H": H, "note": "text"}))[0].h.toarray(), H)
+
+
 def test_a_base_matrix_with_and_without_its_header():
     identity, body = np.eye(3, dtype=int), "0 1 -1 2\n2 -1 0 0\n"
     blocks = [[np.roll(identity, s, axis=1) * (s >= 0) for s in row] for row in ([0, 1, -1, 2], [2, -1, 0, 0])]
@@ -172,6 +177,9 @@ def test_assumptions_are_said_and_can_be_overridden():
         (DENSE.replace("0 1 1 0", "0 1 2 0"), "line 2: entry 3 is 2"),
         (DENSE.replace("1 1 0 1", "1 l 0 1"), "line 1: 'l' is not a whole number"),
         (DENSE.replace("1 1 0 1", "1 0.5 0 1"), "line 1: '0.5'"),
+        (DENSE.replace("1 1 0 1", "#DIV/0! 1 0 1"), "line 1: '#DIV/0!'"),
+        (DENSE.replace("1 1 0 1", "#### 1 0 1").replace(" ", ","), "line 1: '####'"),
+        (ALIST.removesuffix(" 5\n1 3 5 6\n"), "line 12: the file is truncated: the last 2 "),
         ("1,1,0,1\n1,,0,1\n", "line 2: a cell between two numbers is empty"),
         ("1 2\n2 3\n3 4\n1 4\n", "two numbers on every line"),
         (saved(np.save, np.array([{}]), allow_pickle=True), "pickled"),

@@ -32,7 +32,8 @@ def _check_one_list_a_line(entries: _Numbers, degrees: _Numbers) -> None:
     wanted = degrees.part(degrees.values > 0)
     common = min(len(lines), len(wanted.values))
     wrong = np.flatnonzero(lengths[:common] != wanted.values[:common])
-    if wrong.size and 2 * len(wrong) <= common:
+    cut_short = wrong.size and wrong[0] == len(lines) - 1 < len(wanted.values) - 1
+    if wrong.size and 2 * len(wrong) <= common and not cut_short:
         at = wrong[0]
         raise InputError(
             f"line {lines[at]}: the list has {lengths[at]} entries, "

@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -60,16 +61,26 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _mat5_variables(data: bytes) -> Variables:
-    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
-        check_size(*shape) if kind in ("sparse", "logical") and len(shape) == 2 else _check_count(shape)
-        return scipy.io.loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name]
-
-    variables: Variables = {}
-    for name, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
-        if kind == "struct":
-            variables |= {key: partial(lambda v: v, value) for key, value in _fields(name, load(name, shape, kind))}
+    def load(name: str | None = None, shape: tuple[int, ...] = (), kind: str = "") -> dict[str, Any]:
+        if kind in ("sparse", "logical") and len(shape) == 2:
+            check_size(*shape)
         else:
-            variables[name] = partial(load, name, shape, kind)
+            _check_count(shape)
+        with warnings.catch_warnings(action="ignore"):
+            return scipy.io.loadmat(io.BytesIO(data), variable_names=name and [name], spmatrix=False)
+
+    def loaded(found: dict[str, Any]) -> Variables:
+        named = (pair for name, value in found.items() if not name.startswith("__") for pair in _fields(name, value))
+        return {name: partial(lambda value: value, value) for name, value in named}
+
+    try:
+        headers = scipy.io.whosmat(io.BytesIO(data))
+    except TypeError:  # SciPy cannot list a file that also holds a MATLAB object, such as a string or a table
+        return loaded(load())
+    variables: Variables = {}
+    for header in headers:
+        lazy = {header[0]: partial(lambda *header: load(*header)[header[0]], *header)}
+        variables |= loaded(load(*header)) if header[2] == "struct" else lazy
     return variables
 
 

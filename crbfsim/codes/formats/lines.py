@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from crbfsim.errors import InputError, brief
 
-_COMMENT = re.compile(r"(?:#|%|//).*")
+_COMMENT = re.compile(r"(?:(?<!#)#(?!DIV/0!|N/A|[A-Z]+[!?]|#+[,;])|%|//).*")  # a spreadsheet's #REF! is no comment
 _BLOCK_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"(?<![\d,])(\d+),0+(?![\d,])")
 _EMPTY_CELL = re.compile(r"\d *([,;]) *(?:\1 *)+-?\d")
