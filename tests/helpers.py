@@ -47,13 +47,7 @@ def noisy_frames(code, sigma, frames, seed=1):
 
 
 def write_config(
-    decoder='name = "wbf"',
-    *,
-    top="",
-    code='name = "regular-504"',
-    channel="ebn0_db = [4, 5]",
-    stop="",
-    path="c.toml",
+    decoder='name = "wbf"', *, top="", code='name = "regular-504"', channel="ebn0_db = [4, 5]", stop="", path="c.toml"
 ):
     Path(path).write_text(f"{top}\n[code]\n{code}\n[channel]\n{channel}\n[stop]\n{stop}\n[[decoder]]\n{decoder}\n")
     return Path(path)

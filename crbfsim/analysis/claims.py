@@ -113,11 +113,7 @@ def _result_rows(e: _Evidence) -> Iterator[Sequence[str]]:
             yield f"{n}: {label} beats {rival}{by} at BER {ber}", _db(gain), verdict
     gain, alpha = e.gain(255, "IMWBF", "MWBF"), e.series(255, "IMWBF").curve.params["alpha"]
     same = "yes, as far as can be told" if gain.low <= 0 else "**no**"
-    yield (
-        "255: IMWBF's best alpha is 1, which makes it MWBF",
-        f"{_db(gain)} with the tuned alpha, {alpha:g}",
-        same,
-    )
+    yield ("255: IMWBF's best alpha is 1, which makes it MWBF", f"{_db(gain)} with the tuned alpha, {alpha:g}", same)
     gain = e.gain(2048, SOFT, "SPA")
     yield "2048: soft-CRBF is near SPA at BER 1e-5", _db(gain), _about(gain, 0)
 
@@ -137,15 +133,9 @@ def _abstract_rows(e: _Evidence) -> Iterator[Sequence[str]]:
         "yes" if near > 6 else "**no**",
     )
     ahead = [str(n) for n, gains in hard.items() if all(gain.low > 0 for gain in gains)]
-    yield (
-        "on one code hard-CRBF beats all three",
-        f"on {', '.join(ahead) or 'none'}",
-        "yes" if ahead else "**no**",
-    )
+    yield ("on one code hard-CRBF beats all three", f"on {', '.join(ahead) or 'none'}", "yes" if ahead else "**no**")
     yield row(
-        "soft-CRBF beats the best of the three",
-        {n: min(e.gain(n, SOFT, rival) for rival in WBFS) for n in CODES},
-        0,
+        "soft-CRBF beats the best of the three", {n: min(e.gain(n, SOFT, rival) for rival in WBFS) for n in CODES}, 0
     )
     yield row("soft-CRBF is comparable to SPA, or better", {n: e.gain(n, SOFT, "SPA") for n in CODES}, -ABOUT)
     passes = {n: [e.near(n, label)["mean_edge_passes"] for label in (SOFT, "SPA")] for n in CODES}
@@ -169,10 +159,7 @@ def _complexity_rows(e: _Evidence) -> Iterator[Sequence[str]]:
             claimed = min(n, c.d_v * c.d_c) if costs else min(c.m + 1, c.d_v * (c.d_c - 1) + 1)
             points = (e.near(n, SOFT), e.near(n, LOCAL))
             full, local = ((point[field] - costs * n) / (point.mean_iterations - 1) for point in points)
-            cells[n], holds[n] = (
-                f"{full:,.0f} in full and {local:,.0f} locally, against {claimed}",
-                full <= claimed,
-            )
+            cells[n], holds[n] = (f"{full:,.0f} in full and {local:,.0f} locally, against {claimed}", full <= claimed)
         yield (
             f"an iteration takes {claim}",
             _by_code(cells),
@@ -199,10 +186,7 @@ def _crossing_rows(e: _Evidence) -> Iterator[Sequence[str]]:
 
 def _table(title: str, headings: Sequence[str], rows: Iterator[Sequence[str]]) -> str:
     return "\n".join(
-        [
-            f"### {title}\n",
-            *("| " + " | ".join(row) + " |" for row in [headings, ["---"] * len(headings), *rows]),
-        ]
+        [f"### {title}\n", *("| " + " | ".join(row) + " |" for row in [headings, ["---"] * len(headings), *rows])]
     )
 
 

@@ -46,12 +46,7 @@ def compare(
                 note = "; ".join(filter(None, [note, f"no gain: {why}"]))
             crossover = at and not awgn and [channel_of_quality("bsc", q).value for q in (at.value, at.high, at.low)]
             rows.append(
-                {
-                    "code": each.code,
-                    "decoder": each.curve.decoder,
-                    "label": each.label,
-                    "params": each.curve.params,
-                }
+                {"code": each.code, "decoder": each.curve.decoder, "label": each.label, "params": each.curve.params}
                 | {"channel": each.curve.channel, "metric": metric, "target": target}
                 | _fields("ebn0_db", awgn and at)
                 | _fields("crossover", crossover)

@@ -9,6 +9,8 @@ from typing import Any
 import matplotlib.colors
 import numpy as np
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from crbfsim.analysis.figures import add_legend, drawing
 from crbfsim.analysis.points import Series, by_code, channel_of, rate_of
@@ -34,6 +36,8 @@ _LOOKS = {
 }
 _SPARE_LOOKS = (("#e7298a", "1"), ("#117733", "+"), ("#6a3d9a", "2"), ("#b2182b", "3"), ("#01665e", "4"))
 _DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)))
+_BOUND = "no errors: upper bound"
+_ARROW = Outline([(0, 1), (0, -0.3), (-0.5, -0.3), (0, -1), (0.5, -0.3), (0, -0.3)])
 _FILLS = ("full", "none", "left", "bottom")
 _MEANS = {
     "iterations": ("mean_iterations", "Mean iterations"),
@@ -60,7 +64,7 @@ def _draw_rates(axes: Any, series: Series, metric: str, look: dict[str, Any]) ->
     rate, low, high = np.array([rate_of(point, metric) for point in series.points]).T
     seen = rate > 0
     axes.plot(x, np.where(seen, rate, np.nan), **look)
-    bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.8}
+    bars = {"fmt": "none", "color": look["color"], "elinewidth": 0.8}
     axes.errorbar(x[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, capthick=0.8, **bars)
     if not seen.all():
         axes.errorbar(x[~seen], high[~seen], 0.6 * high[~seen], uplims=True, **bars)
@@ -78,11 +82,29 @@ def _draw_uncoded(axes: Any, group: list[Series], metric: str) -> Line2D:
     return line
 
 
-def _draw_panel(panel: Any, group: list[Series], metric: str, title: str | None, uncoded: bool, columns: int) -> None:
+def _crossover_axis(axes: Any, values: list[float]) -> None:
+    low, high = min(values) / 1.12, max(values) * 1.12
+    axes.set(xscale="log", xlim=(low, high))
+    ticks = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 300 * low else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=list(ticks)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _legend_shape(labels: list[str]) -> tuple[int, int]:
+    """The most columns that fit under a panel, and the lines that they then take."""
+    for count in (3, 2, 1):
+        columns = [[line for label in part for line in label.split("\n")] for part in np.array_split(labels, count)]
+        if sum(9 + max(map(len, column), default=0) for column in columns) <= 88:
+            break
+    return count, max(map(len, columns))
+
+
+def _draw_panel(panel: Any, group: list[Series], metric: str, title: str | None, uncoded: bool) -> None:
     axes, first = panel.subplots(), group[0].points[0]
     axes.set_yscale("linear" if metric == "iterations" else "log")
     if first.channel == "bsc":
-        axes.set_xscale("log")
+        _crossover_axis(axes, [channel_of(point).value for series in group for point in series.points])
     handles, labels = [], [_legend_text(series) for series in group]
     for index, series in enumerate(group):
         look = _look(series, sum(other.curve.decoder == series.curve.decoder for other in group[:index]))
@@ -103,13 +125,21 @@ def _draw_panel(panel: Any, group: list[Series], metric: str, title: str | None,
             handles.append(_draw_uncoded(axes, group, metric))
             labels.append("uncoded")
         if any(point[metric] == 0 for series in group for point in series.points):
-            handles.append(Line2D([], [], color="0.3", marker=r"$\downarrow$", markersize=9, linestyle="none"))
-            labels.append("no errors: upper bound")
+            handles.append(Line2D([], [], color="0.3", marker=_ARROW, markersize=9, linestyle="none"))
+            labels.append(_BOUND)
     axes.set_xlabel("$E_b/N_0$ (dB)" if first.channel == "awgn" else "Crossover probability", parse_math=True)
     axes.set_title(
         textwrap.fill(printable(title if title is not None else f"{first.code}  ({first.n}, {first.k})"), 70)
     )
-    add_legend(panel, handles, labels, loc="outside lower center", ncols=columns, handlelength=3.2, columnspacing=1.4)
+    add_legend(
+        panel,
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=_legend_shape(labels)[0],
+        handlelength=3.2,
+        columnspacing=1.4,
+    )
 
 
 def _legend_text(series: Series) -> str:
@@ -123,13 +153,9 @@ def plot_curves(
     groups = by_code(series)
     across = min(2, len(groups))
     down = math.ceil(len(groups) / across)
-    longest = max(22, *(len(each.label) for each in series))
-    columns = max(1, min(3, 96 // (longest + 10)))
-    legend_lines = max(
-        math.ceil((2 + sum(1 + _legend_text(each).count("\n") for each in group)) / columns) for group in groups
-    )
+    legend_lines = max(_legend_shape([*map(_legend_text, group), "uncoded", _BOUND])[1] for group in groups)
     with drawing(path, 6.4 * across, (4.4 + 0.2 * legend_lines) * down) as figure:
         if title is not None and len(groups) > 1:
             figure.suptitle(printable(title))
         for panel, group in zip(figure.subfigures(down, across, squeeze=False).flat, groups, strict=False):
-            _draw_panel(panel, group, metric, title if len(groups) == 1 else None, uncoded, columns)
+            _draw_panel(panel, group, metric, title if len(groups) == 1 else None, uncoded)

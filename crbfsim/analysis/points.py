@@ -80,12 +80,7 @@ def _point(results: Results, series: Series, channel: Channel, bits: str) -> Poi
     curve, code = series.curve, results.codes[series.curve.code]
     c = curve.total(channel.value)
     if bits == "codeword":
-        errors, squared, failed, width = (
-            c.code_bit_errors,
-            c.code_bit_errors_squared,
-            c.code_frame_errors,
-            code.n,
-        )
+        errors, squared, failed, width = (c.code_bit_errors, c.code_bit_errors_squared, c.code_frame_errors, code.n)
     else:
         errors, squared, failed, width = c.bit_errors, c.bit_errors_squared, c.frame_errors, code.k
     ber, fer = bit_error_rate(errors, squared, failed, c.frames, width), frame_error_rate(failed, c.frames)

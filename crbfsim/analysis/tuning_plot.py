@@ -21,24 +21,12 @@ def plot_tuning(tuned: Tuned, path: Path) -> None:
             axes.set(xlabel=name, yscale="log")
             axes.axvspan(*scan.tied, color="0.88", label="cannot be told from the best", zorder=0)
             axes.errorbar(
-                x,
-                value,
-                [value - low, high - value],
-                fmt="o-",
-                color="#0072b2",
-                capsize=2,
-                label="candidates",
+                x, value, [value - low, high - value], fmt="o-", color="#0072b2", capsize=2, label="candidates"
             )
             if rate.value:
                 bar = [[rate.value - rate.low], [rate.high - rate.value]]
                 axes.errorbar(
-                    [scan.best],
-                    [rate.value],
-                    bar,
-                    fmt="D",
-                    color="#d55e00",
-                    capsize=2,
-                    label="best, on fresh frames",
+                    [scan.best], [rate.value], bar, fmt="D", color="#d55e00", capsize=2, label="best, on fresh frames"
                 )
         panels[0].set_ylabel(f"{'Bit' if fresh.metric == 'ber' else 'Frame'} error rate")
         panels[0].legend()

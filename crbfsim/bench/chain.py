@@ -84,12 +84,7 @@ def stage_seconds(load: Workload) -> dict[str, float]:
     codewords = cpu_seconds(lambda: source.batch(0, frames))
     noise = cpu_seconds(lambda: batch.launch(_noise_alone))
     decoding, decided = cpu_seconds(lambda: load.setting.decode(batch)), load.setting.decode(batch).decided
-    stages = {
-        "source": messages,
-        "encoder": codewords - messages,
-        "noise": noise,
-        "decoder": decoding - noise,
-    }
+    stages = {"source": messages, "encoder": codewords - messages, "noise": noise, "decoder": decoding - noise}
     return {
         name: max(0, t) / frames
         for name, t in (stages | {"counting": cpu_seconds(lambda: batch.errors(decided))}).items()

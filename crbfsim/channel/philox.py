@@ -6,17 +6,7 @@ A counter is (position, stream, low and high half of a frame number), and gives 
 import numpy as np
 
 from crbfsim.native.jit import inline
-from crbfsim.native.simd import (
-    Vec,
-    as_integers,
-    convert,
-    flip_sign,
-    fma,
-    lane_numbers,
-    reinterpret,
-    splat,
-    sqrt,
-)
+from crbfsim.native.simd import Vec, as_integers, convert, flip_sign, fma, lane_numbers, reinterpret, splat, sqrt
 from crbfsim.native.vecmath import log, sin_cos
 
 MESSAGE, NOISE, COINS = 0, 1, 2  # the streams; a decoder's coins in iteration t use COINS + t

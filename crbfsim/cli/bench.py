@@ -17,20 +17,10 @@ _PAPER = {
     "ieee802.15.3c-1440": (30, 5.5),
     "ieee802.3an-2048": (70, 4.0),
 }
-_CASE = {
-    "code": "{code}",
-    "decoder": "{decoder}",
-    "dB": "{ebn0_db:g}",
-    "frames/CPU-s": "{frames_per_cpu_second:,.0f}",
-}
+_CASE = {"code": "{code}", "decoder": "{decoder}", "dB": "{ebn0_db:g}", "frames/CPU-s": "{frames_per_cpu_second:,.0f}"}
 _CHAIN: Columns = (
     _CASE
-    | {
-        "threads": "{threads}",
-        "speed-up": "{speedup:.2f}",
-        "FER": "{fer:.1e}",
-        "iterations": "{mean_iterations:.1f}",
-    }
+    | {"threads": "{threads}", "speed-up": "{speedup:.2f}", "FER": "{fer:.1e}", "iterations": "{mean_iterations:.1f}"}
     | {stage: f"{{{stage}_share:.1%}}" for stage in ("source", "encoder", "noise")}
     | {
         "decoding": "{decoder_share:.1%}",
@@ -59,10 +49,7 @@ def _workloads(code: str | None, decoder: str | None, ebn0_db: float | None, ass
         params = {"max_iterations": iterations} if iterations and not found.is_custom else {}
         point: Any = options.chosen_point(usual if ebn0_db is None else ebn0_db, None)
         loads.append(
-            (
-                Source(loaded, point, seed=1),
-                found.configure(loaded, params | options.chosen_params(assignments)),
-            )
+            (Source(loaded, point, seed=1), found.configure(loaded, params | options.chosen_params(assignments)))
         )
     return loads
 
@@ -100,11 +87,7 @@ def _race_rows(binary: Path, matrices: Path, decoder: str | None, seconds: float
 @options.settings
 @click.option("--ebn0", "--ebn0-db", "ebn0_db", type=options.Number(values.number), help="In dB.")
 @click.option(
-    "--seconds",
-    type=options.Number(values.number, 0, 3600),
-    default=0.5,
-    show_default=True,
-    help="Of each timing.",
+    "--seconds", type=options.Number(values.number, 0, 3600), default=0.5, show_default=True, help="Of each timing."
 )
 @click.option(
     "--repeats", type=options.COUNT, default=5, show_default=True, help="Timings, of which the median counts."

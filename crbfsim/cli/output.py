@@ -34,11 +34,7 @@ def table(rows: Sequence[Row], columns: Columns) -> str:
     for heading, shape in columns.items():
         cells = [_cell(row, shape) for row in rows]
         width = max(map(len, [heading, *cells]))
-        numeric = all(cell[:1] in "0123456789-+<" for cell in cells) and heading not in (
-            "bits",
-            "flipped",
-            "note",
-        )
+        numeric = all(cell[:1] in "0123456789-+<" for cell in cells) and heading not in ("bits", "flipped", "note")
         padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in [heading, *cells]])
     return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
 

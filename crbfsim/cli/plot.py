@@ -12,10 +12,7 @@ from crbfsim.errors import InputError
 @click.command("plot")
 @options.results
 @click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    help="A .png, .svg or .pdf. By default, a .png beside the first file.",
+    "-o", "--output", type=options.PATH, help="A .png, .svg or .pdf. By default, a .png beside the first file."
 )
 @click.option(
     "--metric",

@@ -53,11 +53,7 @@ def _rival(name: str | None, assignments: tuple[str, ...], setting: Any, code: A
 @click.option("--seed", type=options.SEED, help="Of a merged point. By default, the one with the most kept failures.")
 @click.option("--trace", "--frame", "frame", metavar="FRAME", help="Follow one frame, by its number or as `first`.")
 @click.option(
-    "--last",
-    type=options.COUNT,
-    default=300,
-    show_default=True,
-    help="Trace at most this many final iterations.",
+    "--last", type=options.COUNT, default=300, show_default=True, help="Trace at most this many final iterations."
 )
 @click.option("--plot", "image", type=options.PATH, help="Draw the trace to this .png, .svg or .pdf.")
 @click.option("--with", "other", metavar="DECODER", help="Give the same frames to this decoder.")
@@ -81,10 +77,7 @@ def command(frame: str | None, image: Path | None, export: Path | None, style: s
     series, source, counts = _locate(given)
     setting = replay.stored_setting(series.curve, source.code, given["imported"] and find_decoder(given["imported"]))
     rival = _rival(given["other"], given["assignments"], setting, source.code)
-    numbers, title = (
-        counts.failures,
-        f"{series.label} on {series.code} at {source.channel}, seed {source.seed}",
-    )
+    numbers, title = (counts.failures, f"{series.label} on {series.code} at {source.channel}, seed {source.seed}")
     frame = frame or ("first" if image else None)
     if frame not in (None, "first"):
         numbers = (options.Number(values.whole_number, 0, 10**15).convert(frame, None, None),)

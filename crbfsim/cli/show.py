@@ -35,12 +35,7 @@ _WORK: Columns = {
 @options.output_format()
 @click.option("--work", is_flag=True, help="In the table, show the counted work for each frame.")
 def command(
-    files: tuple[Path, ...],
-    curves: tuple[str, ...],
-    codes: tuple[str, ...],
-    bits: str,
-    style: str,
-    work: bool,
+    files: tuple[Path, ...], curves: tuple[str, ...], codes: tuple[str, ...], bits: str, style: str, work: bool
 ) -> None:
     """Print the points of result files, with 95% intervals."""
     from crbfsim.analysis.points import select

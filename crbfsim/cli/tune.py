@@ -72,12 +72,7 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
 @click.argument("code")
 @click.argument("decoder")
 @click.option(
-    "-p",
-    "--param",
-    "requests",
-    multiple=True,
-    metavar="NAME[=LOW:HIGH]",
-    help="A parameter to vary. Repeatable.",
+    "-p", "--param", "requests", multiple=True, metavar="NAME[=LOW:HIGH]", help="A parameter to vary. Repeatable."
 )
 @options.settings
 @options.point
@@ -85,11 +80,7 @@ def _print(report: dict[str, Any], tuned: Any) -> None:
 @click.option("--channel", type=click.Choice(["awgn", "bsc"]), default="awgn", help="On which to look for the target.")
 @click.option("--metric", type=click.Choice(["ber", "fer"]), help="What to minimise. By default, BER or the target's.")
 @click.option(
-    "--frame-errors",
-    type=options.COUNT,
-    default=300,
-    show_default=True,
-    help="More tell closer values apart.",
+    "--frame-errors", type=options.COUNT, default=300, show_default=True, help="More tell closer values apart."
 )
 @click.option("--max-frames", type=options.COUNT, default=2_000_000, show_default=True, help="For each candidate.")
 @click.option("--seed", type=options.SEED, default=1, show_default=True)

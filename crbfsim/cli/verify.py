@@ -26,29 +26,17 @@ _COLUMNS: Columns = {
 @click.command("verify")
 @click.argument("table", type=options.PATH)
 @click.option(
-    "--matrices",
-    type=options.PATH,
-    help="The folder of the matrix files. By default, matrices/ beside TABLE.",
+    "--matrices", type=options.PATH, help="The folder of the matrix files. By default, matrices/ beside TABLE."
 )
 @click.option(
-    "--min-fer",
-    type=options.Number(values.number, 0, 1),
-    default=1e-4,
-    show_default=True,
-    help="Skip rows below this.",
+    "--min-fer", type=options.Number(values.number, 0, 1), default=1e-4, show_default=True, help="Skip rows below this."
 )
 @click.option("--frame-errors", type=options.COUNT, default=300, show_default=True, help="To collect for each row.")
 @click.option("--seed", type=options.SEED, default=1, show_default=True)
 @options.threads
 @options.output_format()
 def command(
-    table: Path,
-    matrices: Path | None,
-    min_fer: float,
-    frame_errors: int,
-    seed: int,
-    threads: int | None,
-    style: str,
+    table: Path, matrices: Path | None, min_fer: float, frame_errors: int, seed: int, threads: int | None, style: str
 ) -> None:
     """Check crbfsim against a CSV table of published error counts.
 

@@ -70,10 +70,7 @@ def regular(n: int, column_weight: int, row_weight: int, seed: int) -> sp.csr_ar
 def _grow_edges(start: np.ndarray, m: int, draws: np.ndarray) -> np.ndarray:
     """Each edge's check: among those farthest from its bit, one of the lowest degree."""
     check_of, bit_of = np.empty(len(draws), np.int32), np.empty(len(draws), np.int32)
-    last_edge, previous = (
-        np.full(m, -1, np.int32),
-        np.empty(len(draws), np.int32),
-    )  # each check's edges, linked
+    last_edge, previous = (np.full(m, -1, np.int32), np.empty(len(draws), np.int32))  # each check's edges, linked
     degree, depth, queue = np.zeros(m, np.int32), np.empty(m, np.int32), np.empty(m, np.int32)
     visited = np.full(len(start), -1, np.int32)
     for i in range(len(start) - 1):

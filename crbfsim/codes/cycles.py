@@ -29,12 +29,7 @@ def _girth(start: np.ndarray, neighbours: np.ndarray, degree: np.ndarray) -> int
                     if seen[other] == root:
                         best = min(best, depth[node] + depth[other] + 1)
                     else:
-                        seen[other], depth[other], parent[other], queue[tail] = (
-                            root,
-                            depth[node] + 1,
-                            node,
-                            other,
-                        )
+                        seen[other], depth[other], parent[other], queue[tail] = (root, depth[node] + 1, node, other)
                         tail += 1
         alive[root], queue[0], tail = False, root, 1
         while tail:

@@ -71,12 +71,7 @@ def triangulate(graph: TannerGraph, columns: np.ndarray) -> System:
 
 @compiled
 def _add_sums(
-    start: np.ndarray,
-    terms: np.ndarray,
-    rows: np.ndarray,
-    values: np.ndarray,
-    out: np.ndarray,
-    places: np.ndarray,
+    start: np.ndarray, terms: np.ndarray, rows: np.ndarray, values: np.ndarray, out: np.ndarray, places: np.ndarray
 ) -> None:
     """For each t in order, add the sum of equation `rows[t]` to `out[places[t]]`. `out` may be `values`."""
     total = np.empty((1, values.shape[1]), np.uint64)

@@ -31,10 +31,7 @@ def set_diagonal(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def add_row(target: np.ndarray, to: int, source: np.ndarray, row: int, first_word: int) -> None:
     """`target[to] ^= source[row]`, which is 0 before `first_word`."""
     length = source.shape[1] // WORDS
-    a, b = (
-        vectors(target.ctypes.data, np.uint64) + to * length,
-        vectors(source.ctypes.data, np.uint64) + row * length,
-    )
+    a, b = (vectors(target.ctypes.data, np.uint64) + to * length, vectors(source.ctypes.data, np.uint64) + row * length)
     for v in range(first_word // WORDS, length):
         a[v] ^= b[v]
 

@@ -111,22 +111,12 @@ _COMMON = (
 _SCALE = Param("scale", float, 1.0, "multiplies the least magnitude", 0.01, 1, tuned=True)
 
 SPA = Decoder(
-    "spa",
-    "sum-product",
-    _COMMON,
-    _spa,
-    base.message_passing_work,
-    needs=lambda _: "llr_scale",
-    takes_punctured=True,
+    "spa", "sum-product", _COMMON, _spa, base.message_passing_work, needs=lambda _: "llr_scale", takes_punctured=True
 )
 MIN_SUM = Decoder(
     "min-sum",
     "scaled and offset min-sum",
-    (
-        *_COMMON,
-        _SCALE,
-        Param("offset", float, 0.0, "is then subtracted, in units of LLR", 0, 1000, spread=0.8),
-    ),
+    (*_COMMON, _SCALE, Param("offset", float, 0.0, "is then subtracted, in units of LLR", 0, 1000, spread=0.8)),
     _min_sum,
     base.message_passing_work,
     needs=lambda params: "llr_scale" if params["offset"] else None,
@@ -138,14 +128,7 @@ FIXED_MIN_SUM = Decoder(
     (
         *_COMMON,
         Param("llr_bits", int, 6, "the word length of a channel LLR, sign included", 2, 16),
-        Param(
-            "message_bits",
-            int,
-            Formula("llr_bits", lambda _, p: p["llr_bits"]),
-            "of a check's message",
-            2,
-            16,
-        ),
+        Param("message_bits", int, Formula("llr_bits", lambda _, p: p["llr_bits"]), "of a check's message", 2, 16),
         Param(
             "posterior_bits",
             int,
@@ -164,14 +147,7 @@ FIXED_MIN_SUM = Decoder(
             tuned=True,
         ),
         Param(
-            "scale",
-            float,
-            1.0,
-            "multiplies the least magnitude",
-            1 / SCALE_STEPS,
-            1,
-            tuned=True,
-            grain=1 / SCALE_STEPS,
+            "scale", float, 1.0, "multiplies the least magnitude", 1 / SCALE_STEPS, 1, tuned=True, grain=1 / SCALE_STEPS
         ),
         Param("offset", int, 0, "is then subtracted, in steps", 0, 32767, spread=4),
     ),

@@ -176,13 +176,7 @@ def _default_gamma(code: Code, params: Params) -> float:
 _PARAMS = (
     base.FLIP_LIMIT,
     Param("extrinsic", bool, False, "remove a check's own term from the costs it reads, instead of doubling it"),
-    Param(
-        "update",
-        str,
-        "full",
-        "update every R and E, or only around the flipped bit",
-        choices=("full", "local"),
-    ),
+    Param("update", str, "full", "update every R and E, or only around the flipped bit", choices=("full", "local")),
     Param(
         "gamma",
         float,

@@ -92,8 +92,7 @@ def _parameter(argument: inspect.Parameter) -> Param:
         return base.iteration_limit(base.iteration_limit(0).check(100 if default is None else default))
     named = {kind.__name__: kind for kind in (bool, int, float, str)}
     kind = named.get(
-        getattr(argument.annotation, "__name__", argument.annotation),
-        float if default is None else type(default),
+        getattr(argument.annotation, "__name__", argument.annotation), float if default is None else type(default)
     )
     if kind not in named.values() or argument.name in ("name", "label", "ebn0_db", "crossover"):
         raise InputError(

@@ -45,10 +45,7 @@ def decode_frames(
         batch = given_batch(code, y[part], noise, key, numbers[part], threads)
         output = setting.decode(batch)
         out.bits[part] = unpack_bits(output.decided, code.n)[batch.wanted]
-        out.iterations[part], out.converged[part] = (
-            output.iterations[batch.wanted],
-            output.converged[batch.wanted],
-        )
+        out.iterations[part], out.converged[part] = (output.iterations[batch.wanted], output.converged[batch.wanted])
     return out
 
 

@@ -47,12 +47,7 @@ GALLAGER_B = Decoder(
     "hard-decision message passing",
     (
         base.iteration_limit(100),
-        Param(
-            "received_votes",
-            bool,
-            False,
-            "give the received value a vote in the decision too, not only in ties",
-        ),
+        Param("received_votes", bool, False, "give the received value a vote in the decision too, not only in ties"),
     ),
     lambda batch, p: base.run_kernel(gallager_b, batch, p, [p["received_votes"]]),
     base.message_passing_work,

@@ -137,13 +137,7 @@ GDBF = Decoder(
     "gradient-descent bit flipping",
     (
         base.FLIP_LIMIT,
-        Param(
-            "mode",
-            str,
-            "single",
-            "flip one bit at a time, or begin with several",
-            choices=("single", "multi"),
-        ),
+        Param("mode", str, "single", "flip one bit at a time, or begin with several", choices=("single", "multi")),
         Param("theta", float, -0.6, "in multi mode, the D below which a bit flips", -1000, 1000, tuned=True),
     ),
     lambda batch, p: base.run_kernel(gradient, batch, p, [p["theta"], p["mode"] == "multi"]),

@@ -19,26 +19,10 @@ from crbfsim.decoders import base, gdbf
 from crbfsim.decoders.base import BOUND, Decoder, Effort, Formula, Output, Param, Params, Work
 from crbfsim.decoders.checks import two_smallest
 from crbfsim.decoders.lanes import Lanes, charge_flip, magnitudes, open_lanes, params_of, report, stage
-from crbfsim.decoders.tournament import (
-    ROUNDING,
-    Tournament,
-    argmax_settled_by,
-    new_tournament,
-    restart,
-    touch,
-)
+from crbfsim.decoders.tournament import ROUNDING, Tournament, argmax_settled_by, new_tournament, restart, touch
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, Kernel, bit_row, cancelled, new_vectors
-from crbfsim.native.simd import (
-    BLOCK,
-    Pointer,
-    Vec,
-    maximum,
-    scalars,
-    select,
-    splat,
-    transpose,
-)
+from crbfsim.native.simd import BLOCK, Pointer, Vec, maximum, scalars, select, splat, transpose
 
 _TINY = 1e-12  # rrwbf takes a smaller |y| as this
 
@@ -186,16 +170,9 @@ def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:
 
 
 _FLIP = Param(
-    "flip",
-    str,
-    "one",
-    "flip the first bit with the largest cost, or all that have it",
-    choices=("one", "all"),
+    "flip", str, "one", "flip the first bit with the largest cost, or all that have it", choices=("one", "all")
 )
-_WBF = (
-    base.FLIP_LIMIT,
-    Param("include_self", bool, False, "take the least |y| over all the bits of a check"),
-)
+_WBF = (base.FLIP_LIMIT, Param("include_self", bool, False, "take the least |y| over all the bits of a check"))
 _ALPHA = Param(
     "alpha",
     float,

@@ -55,14 +55,7 @@ class KernelCache(caching.NullCache):
 
     def _name(self, signature: Any, codegen: Any) -> str:
         own_source = Path(inspect.getfile(self._function)).read_bytes()
-        key = (
-            source_digest(),
-            own_source,
-            str(signature),
-            codegen.magic_tuple(),
-            numba.__version__,
-            sys.version,
-        )
+        key = (source_digest(), own_source, str(signature), codegen.magic_tuple(), numba.__version__, sys.version)
         return f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -163,11 +163,7 @@ class DaskExecutor(Executor):
         except (Exception, asyncio.CancelledError) as error:
             gone = self.client.status != "running" or "Cancelled" in type(error).__name__ or isinstance(error, OSError)
             self._done.put(
-                (
-                    cancel,
-                    task,
-                    self._lost() if gone else CrbfsimError(f"a task failed on the cluster: {error!r}"),
-                )
+                (cancel, task, self._lost() if gone else CrbfsimError(f"a task failed on the cluster: {error!r}"))
             )
 
     def submit(self, task: Task) -> None:

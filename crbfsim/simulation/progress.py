@@ -51,10 +51,7 @@ class PrintedProgress(Progress):
         return f"{'' if total.frame_errors else 'at most '}{tqdm.format_interval(max(0, seconds))} left"
 
     def _summary(self, total: Counts) -> str:
-        ber, fer = (
-            total.bit_errors / max(1, total.frames * self._k),
-            total.frame_errors / max(1, total.frames),
-        )
+        ber, fer = (total.bit_errors / max(1, total.frames * self._k), total.frame_errors / max(1, total.frames))
         rates = f"BER {ber:.2e}  FER {fer:.2e}  " if total.frame_errors else ""
         return f"{self._title}  {rates}{total.frame_errors:,} errors in {total.frames:,} frames"
 

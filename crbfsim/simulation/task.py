@@ -74,10 +74,7 @@ def _pieces(task: Task, frames: Frames) -> list[Counts]:
         return np.diff(np.concatenate([[0], np.cumsum(values, dtype=np.int64)])[bounds])
 
     columns = [np.diff(edges)]
-    for errors in (
-        frames.bit_errors[failed].astype(np.int64),
-        frames.code_bit_errors[failed].astype(np.int64),
-    ):
+    for errors in (frames.bit_errors[failed].astype(np.int64), frames.code_bit_errors[failed].astype(np.int64)):
         columns += [sums_over_failed(errors), sums_over_failed(errors > 0), sums_over_failed(errors**2)]
     columns += [sums_over_failed(converged[failed]), sums(iterations)]
     if work := task.setting.decoder.work:

@@ -53,11 +53,7 @@ def _put_curve(group: h5py.Group, curve: Curve) -> None:
     failures = np.full((len(rows), KEPT_FAILURES), -1, "<i8")
     for kept, (_, _, counts) in zip(failures, rows, strict=True):
         kept[: len(counts.failures)] = counts.failures
-    _put(
-        group,
-        "points",
-        np.array([(value, seed, *c[:-1]) for value, seed, c in rows], _row_type(curve.channel)),
-    )
+    _put(group, "points", np.array([(value, seed, *c[:-1]) for value, seed, c in rows], _row_type(curve.channel)))
     _put(group, "failures", failures)
 
 
@@ -69,11 +65,7 @@ def save(results: Results, path: Path) -> None:
         for digest, code in sorted(results.codes.items()):
             group = codes.create_group(digest)
             group.attrs.update(name=_storable(code.name), n=code.n, m=len(code.row_start) - 1, k=code.k)
-            for name, array in (
-                ("indptr", code.row_start),
-                ("indices", code.row_bits),
-                ("punctured", code.punctured),
-            ):
+            for name, array in (("indptr", code.row_start), ("indices", code.row_bits), ("punctured", code.punctured)):
                 _put(group, name, array.astype("<i4"))
         for curve in results.ordered():
             _put_curve(curves.create_group(curve.identity), curve)

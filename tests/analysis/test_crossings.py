@@ -63,8 +63,7 @@ def test_every_doubt_is_said(points, found, note):
 def test_compare_gives_gains_over_a_reference(cli):
     run(
         write_config(
-            'name = "wbf"\n[[decoder]]\nname = "gdbf"\n[[decoder]]\nname = "bf"',
-            channel="ebn0_db = [4, 4.5, 5, 5.5]",
+            'name = "wbf"\n[[decoder]]\nname = "gdbf"\n[[decoder]]\nname = "bf"', channel="ebn0_db = [4, 4.5, 5, 5.5]"
         )
     )
     wbf, gdbf, bf = json.loads(

@@ -27,8 +27,7 @@ def coverage(code, decoder, ebn0_db, seeds, errors=100):
         truth = np.average(value, weights=frames)
         found.append(
             SimpleNamespace(
-                share=np.mean((low <= truth) & (truth <= high)),
-                width=np.mean(high - low) / (3.92 * value.std()),
+                share=np.mean((low <= truth) & (truth <= high)), width=np.mean(high - low) / (3.92 * value.std())
             )
         )
     return found
@@ -48,10 +47,7 @@ def test_the_frame_interval_is_clopper_pearson():
 
 
 def test_bursts_widen_the_bit_interval():
-    single, bursts = (
-        bit_error_rate(1000, 1000, 1000, 10**6, 100),
-        bit_error_rate(1000, 25_000, 40, 10**6, 100),
-    )
+    single, bursts = (bit_error_rate(1000, 1000, 1000, 10**6, 100), bit_error_rate(1000, 25_000, 40, 10**6, 100))
     assert (bursts.high - bursts.low) / (single.high - single.low) == pytest.approx(5, rel=0.1)
 
 

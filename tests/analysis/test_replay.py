@@ -44,21 +44,14 @@ def test_the_kinds_of_failure(cli):
 def test_wrong_codewords_are_weighed_against_the_word_sent(cli):
     Path("h.alist").write_bytes(WRITERS["alist"](small_code("awkward")))
     run(write_config('name = "bf"', code='path = "h.alist"', channel="ebn0_db = 6"))
-    failures, vectors = (
-        replay(cli, "--export", "v.mat")["failures"],
-        scipy.io.loadmat("v.mat", spmatrix=False),
-    )
+    failures, vectors = (replay(cli, "--export", "v.mat")["failures"], scipy.io.loadmat("v.mat", spmatrix=False))
     distance = {key: ((vectors["received"] - (1.0 - 2 * vectors[key])) ** 2).sum(axis=1) for key in ("sent", "decoded")}
     codeword = ~(vectors["H"] @ vectors["decoded"].T % 2).any(axis=0)
     expected = [
         bool(nearer) if valid else None
         for nearer, valid in zip(distance["decoded"] < distance["sent"], codeword, strict=True)
     ]
-    assert [failure["ml_fails_too"] for failure in failures] == expected and set(expected) == {
-        None,
-        False,
-        True,
-    }
+    assert [failure["ml_fails_too"] for failure in failures] == expected and set(expected) == {None, False, True}
 
 
 def test_a_crbf_trace_shows_the_papers_quantities(cli):

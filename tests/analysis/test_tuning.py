@@ -40,17 +40,7 @@ def test_several_parameters_of_a_users_decoder(cli):
 
 def test_integer_and_stepped_parameters_on_the_bsc(cli):
     found = tune(
-        cli,
-        "regular-504",
-        "fixed-min-sum",
-        "--crossover",
-        0.07,
-        "-p",
-        "scale",
-        "-p",
-        "offset",
-        "--frame-errors",
-        50,
+        cli, "regular-504", "fixed-min-sum", "--crossover", 0.07, "-p", "scale", "-p", "offset", "--frame-errors", 50
     )
     assert (16 * found["params"]["scale"]).is_integer() and isinstance(found["params"]["offset"], int)
 

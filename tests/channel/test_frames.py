@@ -44,12 +44,7 @@ def test_frames_follow_their_equations(name, start):
 
 def test_seed_point_and_code_each_change_the_noise():
     code, point = small_code("regular"), Channel("awgn", 2.0)
-    sources = [
-        (code, point, 1),
-        (code, point, 2),
-        (code, Channel("awgn", 2.1), 1),
-        (small_code("long"), point, 1),
-    ]
+    sources = [(code, point, 1), (code, point, 2), (code, Channel("awgn", 2.1), 1), (small_code("long"), point, 1)]
     assert len({Source(*source).key for source in sources}) == 4
 
 
@@ -73,17 +68,11 @@ def test_gaussian_tails_and_independence():
 
 @pytest.mark.parametrize(
     ("channel", "expected"),
-    [
-        ("ebn0_db = 3", stats.norm.sf(np.sqrt(2 * 175 / 255 * 10**0.3))),
-        ('type = "bsc"\ncrossover = 0.03', 0.03),
-    ],
+    [("ebn0_db = 3", stats.norm.sf(np.sqrt(2 * 175 / 255 * 10**0.3))), ('type = "bsc"\ncrossover = 0.03', 0.03)],
 )
 def test_the_raw_channel_has_its_error_rate(channel, expected):
     write_config(
-        'name = "bf"\nmax_iterations = 0',
-        code='name = "eg-255"',
-        channel=channel,
-        stop="frame_errors = 20000",
+        'name = "bf"\nmax_iterations = 0', code='name = "eg-255"', channel=channel, stop="frame_errors = 20000"
     )
     (point,) = run()
     assert abs(point.ber - expected) < 4 * np.sqrt(expected / (point.frames * 175))

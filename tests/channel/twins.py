@@ -19,8 +19,7 @@ def words(key, stream, frames, count):
     """`count` words for each frame."""
     frames = np.asarray(frames, np.uint64)[:, None]
     drawn = philox(
-        (np.arange(-(-count // 4))[None, :], stream, frames & LOW, frames >> 32),
-        (key % 2**32, (key >> 32) % 2**32),
+        (np.arange(-(-count // 4))[None, :], stream, frames & LOW, frames >> 32), (key % 2**32, (key >> 32) % 2**32)
     )
     return np.stack(drawn, axis=-1).reshape(len(frames), -1)[:, :count]
 

@@ -50,10 +50,7 @@ def test_choosing_curves(cli, results, pattern, count):
 
 @pytest.mark.parametrize("metric", ["ber", "fer", "iterations", "work"])
 def test_plot_keeps_users_text_as_text(cli, results, metric):
-    run(
-        write_config(code='name = "eg-255"', channel='type = "bsc"\ncrossover = [0.03, 0.04]'),
-        output="bsc.h5",
-    )
+    run(write_config(code='name = "eg-255"', channel='type = "bsc"\ncrossover = [0.03, 0.04]'), output="bsc.h5")
     cli("plot", results, "bsc.h5", "--metric", metric, "-o", "p.svg", "--title", "$50 and $60_^")
     picture = Path("p.svg").read_text()
     assert all(text in picture for text in ("=_a/b $x^$", "$50 and $60_^", "eg-255", "imwbf, alpha=0.4"))

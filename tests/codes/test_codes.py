@@ -104,10 +104,7 @@ def test_dvb_s2_carries_its_message_first():
 
 
 def test_constructions_are_seeded_and_have_their_structure():
-    for make in (
-        lambda seed: construct.regular(120, 3, 5, seed),
-        lambda seed: construct.peg(120, 72, {3: 1}, seed),
-    ):
+    for make in (lambda seed: construct.regular(120, 3, 5, seed), lambda seed: construct.peg(120, 72, {3: 1}, seed)):
         assert (make(1) != make(1)).nnz == 0 < (make(1) != make(2)).nnz
         assert cycles.girth(make(3)) >= 6 and set(make(3).sum(axis=0)) == {3}
     assert cycles.girth(construct.peg(1008, 504, {3: 1}, 1)) == 8

@@ -167,10 +167,7 @@ def test_assumptions_are_said_and_can_be_overridden():
         ("4 2 999999999\n0 1 -1 2\n2 -1 0 0\n", "line 1: .* over the limit"),
         ("4 3 5\n0 1 -1 2\n2 -1 0 0\n", "line 3: the file is truncated"),
         ("0 1 -1 2\n2 -1 0 0\n", "--lifting"),
-        (
-            "%%MatrixMarket matrix coordinate real general\n99999999999 5 1\n1 1 1\n",
-            "line 2: .* over the limit",
-        ),
+        ("%%MatrixMarket matrix coordinate real general\n99999999999 5 1\n1 1 1\n", "line 2: .* over the limit"),
         (MARKET.replace("3 6 10", "3 6 11"), "truncated after 10 of 11"),
         (MARKET.replace("3 6 10", "3 5 10"), "line 12: an index is outside"),
         (DENSE.replace("0 1 1 0", "0 1 1"), "line 2: has 5 entries, where 6"),

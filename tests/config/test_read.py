@@ -27,12 +27,7 @@ gamma = [0.3, 1]
 
 def essentials(path):
     plan = read_config(Path(path))
-    return (
-        plan.code.digest,
-        plan.seed,
-        plan.stop,
-        [(repr(c.setting.params), c.label, c.points) for c in plan.curves],
-    )
+    return (plan.code.digest, plan.seed, plan.stop, [(repr(c.setting.params), c.label, c.points) for c in plan.curves])
 
 
 @pytest.mark.parametrize(
@@ -67,12 +62,7 @@ def test_defaults_sweeps_and_paths():
     plan = read_config(
         write_config(block, code='path = "h.txt"\npunctured = { start = 0, stop = 1 }', path="sub/my.toml")
     )
-    assert (plan.output, plan.seed, plan.codewords, plan.code.rate) == (
-        Path("results/my.h5"),
-        1,
-        "random",
-        1.0,
-    )
+    assert (plan.output, plan.seed, plan.codewords, plan.code.rate) == (Path("results/my.h5"), 1, "random", 1.0)
     assert [curve.label for curve in plan.curves] == ["min-sum"] * 2 + ["min-sum (schedule=layered)"] * 2
     assert [point.value for point in plan.curves[0].points] == [1]
 

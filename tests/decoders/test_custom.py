@@ -105,11 +105,7 @@ def test_a_fault_gets_one_message_and_loses_nothing(cli, fault, message):
 
 
 @pytest.mark.parametrize(
-    ("source", "message"),
-    [
-        ("return y[1:] < 0, 1", "length is not n"),
-        ("return y.unknown(), 1", "unknown"),
-    ],
+    ("source", "message"), [("return y[1:] < 0, 1", "length is not n"), ("return y.unknown(), 1", "unknown")]
 )
 def test_a_fault_in_numba(cli, source, message):
     Path("mine.py").write_text(f"import numba\n@numba.njit\ndef decode(y):\n    {source}\n")

@@ -70,8 +70,7 @@ def test_raising_a_limit_adds_only_the_missing_frames(monkeypatch):
         run(write_config(THREE, stop=stop), output="steps.h5")
     starts, real = [], run_task
     monkeypatch.setattr(
-        "crbfsim.simulation.executor.run_task",
-        lambda task, *rest: starts.append(task.start) or real(task, *rest),
+        "crbfsim.simulation.executor.run_task", lambda task, *rest: starts.append(task.start) or real(task, *rest)
     )
     run(write_config(THREE, stop="frame_errors = 250"), output="steps.h5")
     assert min(starts) >= 192
@@ -93,10 +92,7 @@ def test_a_new_parameter_makes_a_new_curve_and_a_new_label_does_not():
     assert counts_in("results/c.h5") == before
     assert len(run(write_config('name = "imwbf"\nalpha = 0.3\nlabel = "mine"'))) == 2
     assert before.items() < counts_in("results/c.h5").items()
-    assert {point.label for point in crbfsim.load_results("results/c.h5")} == {
-        "mine, alpha=0.2",
-        "mine, alpha=0.3",
-    }
+    assert {point.label for point in crbfsim.load_results("results/c.h5")} == {"mine, alpha=0.2", "mine, alpha=0.3"}
 
 
 def test_each_stop_limit():

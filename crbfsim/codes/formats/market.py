@@ -30,8 +30,5 @@ def read_market(lines: list[Line], banner: str) -> Reading:
     numbers, pairs = entry_table(body, 2 if "pattern" in banner else None if body else 3)
     if symmetric:
         mirrored = pairs[:, 0] != pairs[:, 1]
-        numbers, pairs = (
-            np.concatenate([numbers, numbers[mirrored]]),
-            np.vstack([pairs, pairs[mirrored, ::-1]]),
-        )
+        numbers, pairs = (np.concatenate([numbers, numbers[mirrored]]), np.vstack([pairs, pairs[mirrored, ::-1]]))
     return from_entries(numbers, pairs[:, 0] - 1, pairs[:, 1] - 1, (m, n))

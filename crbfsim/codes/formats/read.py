@@ -11,19 +11,7 @@ from crbfsim.errors import InputError, brief, choose, located
 from crbfsim.files import MAX_FILE_BYTES, decode_text, read_bytes
 
 _BINARY = {b"\x93NUMPY": "npy", b"PK": "npz", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"\x89HDF": "mat"}
-FORMATS = (
-    "alist",
-    "alist-partial",
-    "qc",
-    "mtx",
-    "dense",
-    "csv",
-    "row-lists",
-    "positions",
-    "npy",
-    "npz",
-    "mat",
-)
+FORMATS = ("alist", "alist-partial", "qc", "mtx", "dense", "csv", "row-lists", "positions", "npy", "npz", "mat")
 ORIENTATIONS = ("as-is", "transposed")
 
 
