@@ -7,6 +7,7 @@ import os
 import shutil
 import stat
 import uuid
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -120,11 +121,11 @@ def exclusive(path: Path) -> Iterator[None]:
             raise InputError(f"{path}: cannot be locked through {lock}: {error.strerror}") from None
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
+        except (BlockingIOError, PermissionError):
             os.close(handle)
-            if isinstance(error, BlockingIOError | PermissionError):
-                raise InputError(f"{path}: another crbfsim process is writing it; choose another output") from None
-            raise InputError(f"{path}: its file system cannot lock files: {error.strerror}") from None
+            raise InputError(f"{path}: another crbfsim process is writing it; choose another output") from None
+        except OSError as error:  # some cluster file systems are mounted without locks
+            warnings.warn(f"{path}: cannot be locked ({error.strerror}), so start no second run on it", stacklevel=1)
         with contextlib.suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(handle), os.stat(lock)):
                 break

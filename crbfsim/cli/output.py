@@ -12,6 +12,7 @@ from crbfsim.values import assignments, printable
 
 Row = Mapping[str, Any]
 Columns = Mapping[str, str | Callable[[Row], str]]  # each heading's format string, or its function
+_TEXT = ("bits", "flipped", "note", "such as", "curve", "code")  # headings of text that may begin with a digit
 
 
 def note(line: str) -> None:
@@ -34,7 +35,7 @@ def table(rows: Sequence[Row], columns: Columns) -> str:
     for heading, shape in columns.items():
         cells = [_cell(row, shape) for row in rows]
         width = max(map(len, [heading, *cells]))
-        numeric = all(cell[:1] in "0123456789-+<" for cell in cells) and heading not in ("bits", "flipped", "note")
+        numeric = all(cell[:1] in "0123456789-+<" for cell in cells) and heading not in _TEXT
         padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in [heading, *cells]])
     return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
 

@@ -90,5 +90,6 @@ def command(config: Path, scheduler: str | None, max_time: str | None, quiet: bo
         return
     saved = f"The counts so far are saved in {output}." if output and output.exists() else "Nothing was counted yet."
     note(f"{'Interrupted' if supervisor.signal else 'The time is up'}. {saved} {again}")
-    if supervisor.signal or threading.active_count() > 1:
-        os._exit(128 + supervisor.signal if supervisor.signal else 0)  # a thread may still be inside the compiler
+    # A thread that is still inside the compiler or a user's decoder could delay or crash a normal exit.
+    if supervisor.signal or any(thread.name.startswith("crbfsim") for thread in threading.enumerate()):
+        os._exit(128 + supervisor.signal if supervisor.signal else 0)

@@ -6,17 +6,9 @@
 An argument is filled by its name (see `SUPPLIED`). Any other is a parameter, to be set in the config.
 """
 
-import functools
-import hashlib
-import importlib.util
 import inspect
-import sys
-import threading
-import traceback
-import types
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -26,63 +18,14 @@ from crbfsim.channel.frames import Batch, pack_bits
 from crbfsim.codes.code import Code
 from crbfsim.decoders import base
 from crbfsim.decoders.base import Decoder, Output, Param, Params
-from crbfsim.errors import CrbfsimError, InputError, choose, located
-from crbfsim.files import read_bytes
+from crbfsim.decoders.script import Script, function_of
+from crbfsim.errors import CrbfsimError, InputError, located
 
 SUPPLIED = ("graph", "h", "sigma", "llr_scale", "seed")
-_importing = threading.Lock()
 
 
 class DecoderError(CrbfsimError):
     """A user's decoder raised an exception, or returned something that is not decisions."""
-
-
-@dataclass(frozen=True)
-class Script:
-    """A snapshot of a user's source, which is what runs here and on a cluster's workers."""
-
-    module: str  # a file's name without its folder, or a dotted module name
-    function: str
-    source: bytes
-    path: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.module}:{self.function}"
-
-    @property
-    def revision(self) -> str:
-        return hashlib.sha256(self.source.replace(b"\r\n", b"\n")).hexdigest()[:12]
-
-    def explain(self, error: BaseException) -> str:
-        """An exception on one line, with its place in the user's file."""
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.path]
-        message = [line.strip() for line in str(error).splitlines() if line.strip()]
-        if isinstance(error, numba.core.errors.NumbaError):
-            place = [line for line in message if line.startswith("File ") and Path(self.path).name in line]
-            message = [line for line in message if not line.startswith("Failed in")][:3] + place[:1]
-        return f"{type(error).__name__}{f' on line {lines[-1]}' if lines else ''}: {' '.join(message[:4])}"
-
-
-@functools.cache
-def _function(script: Script) -> Any:
-    module = types.ModuleType(f"crbfsim_user_{script.revision}")
-    module.__file__, is_file = script.path, script.module.endswith(".py")
-    if not is_file:
-        module.__package__ = script.module if script.path.endswith("__init__.py") else script.module.rpartition(".")[0]
-    sys.modules[module.__name__] = module
-    with _importing:
-        sys.path.insert(0, folder := str(Path(script.path).parent) if is_file else "")
-        try:
-            exec(compile(script.source, script.path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            raise InputError(f"could not be imported: {script.explain(error)}") from None
-        finally:
-            sys.path.remove(folder)
-    functions = [name for name, value in vars(module).items() if inspect.isfunction(getattr(value, "py_func", value))]
-    return vars(module)[
-        script.function if script.function in functions else choose(script.function, functions, "function")
-    ]
 
 
 def _parameter(argument: inspect.Parameter) -> Param:
@@ -159,11 +102,11 @@ class UserFunction:
     script: Script
 
     def __call__(self, batch: Batch, params: Params) -> Output:
-        function, code, y = _function(self.script), batch.code, batch.received()
+        function, code, y = function_of(self.script), batch.code, batch.received()
         bits, iterations = (y < 0).astype(np.uint8), np.zeros(len(y), np.int32)
         rows = np.arange(len(y))[batch.wanted]
         rows = rows[~_satisfied(code, bits[rows])]
-        if len(rows) and params.get("max_iterations", 1) > 0:
+        if len(rows) and params.get("max_iterations", 1) > 0 and not batch.cancel.is_set():
             known = params | vars(batch.noise) | {"graph": code.graph, "h": code.h}
             known["seed"] = _seeds(batch.fields["key"], batch.numbers()[rows])
             arguments = {name: known[name] for name in list(inspect.signature(function).parameters)[1:]}
@@ -183,7 +126,7 @@ class UserFunction:
 
 def decoder_of(script: Script) -> Decoder:
     with located(script.path):
-        function = _function(script)
+        function = function_of(script)
         arguments = list(inspect.signature(function).parameters.values())
         names = [argument.name for argument in arguments]
         if not arguments or any(
@@ -205,27 +148,3 @@ def decoder_of(script: Script) -> Decoder:
         takes_punctured=True,
         revision=script.revision,
     )
-
-
-def _module_path(module: str, folder: Path) -> Path:
-    sys.path.append(str(folder))
-    try:
-        spec = importlib.util.find_spec(module)
-    except Exception as error:
-        raise InputError(f"module {module} could not be imported: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(str(folder))
-    if spec is None or not (spec.origin or "").endswith(".py"):
-        raise InputError(f"found no Python source for the module {module}")
-    return Path(str(spec.origin))
-
-
-def load_custom(name: str, folder: Path) -> Decoder:
-    module, _, function = name.rpartition(":")
-    if not module or not function.isidentifier():
-        raise InputError(f"name a decoder of your own as file.py:function or package.module:function, not {name!r}")
-    is_file = module.endswith(".py")
-    path = folder / Path(module).expanduser() if is_file else _module_path(module, folder)
-    with located(path):
-        source = read_bytes(path)
-    return decoder_of(Script(path.name if is_file else module, function, source, str(path.absolute())))

@@ -5,8 +5,9 @@ from typing import Any
 
 from crbfsim.decoders import bp, crbf, gallager, gdbf, wbf
 from crbfsim.decoders.base import Decoder
-from crbfsim.decoders.custom import load_custom
+from crbfsim.decoders.custom import decoder_of
 from crbfsim.decoders.naming import is_custom
+from crbfsim.decoders.script import find_script
 from crbfsim.errors import choose
 
 DECODERS = {
@@ -36,5 +37,5 @@ def find_decoder(name: Any, folder: Path = Path()) -> Decoder:
     The latter runs the user's code, so `name` must never come from a result file.
     """
     if isinstance(name, str) and (is_custom(name) or name.endswith(".py")):
-        return load_custom(name, folder)
+        return decoder_of(find_script(name, folder))
     return DECODERS[choose(name, DECODERS, "decoder")]

@@ -48,7 +48,7 @@ class LocalExecutor(Executor):
     def __init__(self, threads: int) -> None:
         super().__init__()
         self._tasks: queue.SimpleQueue[tuple[Cancel, Task] | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, args=(threads,), daemon=True)
+        self._thread = threading.Thread(target=self._work, args=(threads,), name="crbfsim-executor", daemon=True)
         self._thread.start()
 
     def _work(self, threads: int) -> None:

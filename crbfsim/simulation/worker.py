@@ -10,7 +10,8 @@ from pathlib import Path
 from crbfsim.channel.frames import Source
 from crbfsim.codes.code import Code
 from crbfsim.decoders.base import Decoder, Setting
-from crbfsim.decoders.custom import Script, UserFunction, decoder_of
+from crbfsim.decoders.custom import UserFunction, decoder_of
+from crbfsim.decoders.script import Script
 from crbfsim.decoders.table import DECODERS
 from crbfsim.native.jit import source_digest
 from crbfsim.simulation.task import Task, run_task

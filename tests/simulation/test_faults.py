@@ -1,5 +1,6 @@
 """Accidents, on real processes."""
 
+import errno
 import os
 import pty
 import resource
@@ -90,6 +91,14 @@ def test_readers_are_welcome_during_a_run_and_a_second_writer_is_not(running, cl
         wait_until(lambda: frames_in(OUT) > before)
         assert sum(curve["points"]["frames"].sum() for curve in held["curves"].values()) <= before
     assert running.poll() is None
+
+
+def test_a_file_system_without_locks_gets_a_note(cli, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert "cannot be locked" in cli("run", write_config()).stderr and frames_in(OUT) > 0
 
 
 def test_a_failed_write_keeps_the_last_good_file(spawn):

@@ -40,11 +40,8 @@ def _text_format(lines: list[Line], suffix: str, lifting: int | None) -> str:
         )
     # The degrees of an alist repeat within a line, which the columns of a check never do.
     repeats = any(len(set(line.values) - {0}) < sum(map(bool, line.values)) for line in lines[:4])
-    return (
-        "alist"
-        if len(lines) < 3 or (lengths[:2] == [2, 2] and repeats) or lengths[0] == 4 < lengths[1] == lines[0].values[0]
-        else "row-lists"
-    )
+    header_on_one_line = len(lines) < 3 or lengths[0] == 4 < lengths[1] == lines[0].values[0]
+    return "alist" if header_on_one_line or (lengths[:2] == [2, 2] and repeats) else "row-lists"
 
 
 def _read_text(text: str, suffix: str, kind: str | None, lifting: int | None) -> Reading:
