@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from crbfsim import load_code
 from crbfsim.analysis.intervals import bit_error_rate, frame_error_rate
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import Channel
@@ -55,3 +56,10 @@ def test_bursts_widen_the_bit_interval():
 def test_edge_cases_give_a_proper_interval(counts):
     value, low, high = bit_error_rate(*counts, 8)
     assert 0 <= low <= value < high <= 1
+
+
+if __name__ == "__main__":  # the table in docs/validation.md
+    cases = [("soft-crbf", 2.75), ("hard-crbf", 4.25), ("wbf", 5.5), ("bf", 7.0), ("spa", 2.0), ("gallager-b", 6.0)]
+    for case in cases:
+        found = [each for errors in (100, 20) for each in coverage(load_code("regular-504"), *case, 1000, errors)]
+        print("| `{}` | {} |".format(*case), *(f"{each.share:.1%} ({each.width:.2f}) |" for each in found))
