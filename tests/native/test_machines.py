@@ -33,7 +33,7 @@ from crbfsim.channel import kernels
 from crbfsim.decoders import bp, check_rules, crbf, wbf
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
 rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM, check_rules.MIN_SUM_8
-for kernel in kernels.awgn, crbf.KERNELS["full"], wbf.weighted, *(bp.kernel_for(r, "flooding") for r in rules):
+for kernel in wbf.weighted, kernels.awgn, crbf.KERNELS["full"], *(bp.kernel_for(r, "flooding") for r in rules):
     code = kernel.native._library.get_asm_str()
     arithmetic = [line for line in code.splitlines() if re.match(r"\\s*v(add|mul|min|fmadd|pmins)", line)]
     print(code.count("zmm"), sum("ymm" in line for line in arithmetic) / len(arithmetic))
@@ -41,7 +41,10 @@ for kernel in kernels.awgn, crbf.KERNELS["full"], wbf.weighted, *(bp.kernel_for(
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
     lines = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), **avx2).splitlines()
     assert counts_in("avx2.h5") == counts_in("native.h5")
-    assert len(lines) == 6 and all(line.split()[0] == "0" and float(line.split()[1]) > 0.7 for line in lines), lines
+    too_wide, vector_share = zip(*(map(float, line.split()) for line in lines), strict=True)
+    assert too_wide == (0,) * 6
+    assert vector_share[0] > 0.5  # WBF corrects one frame's costs with scalars on any CPU
+    assert min(vector_share[1:]) > 0.95
 
 
 def test_ten_jobs_start_at_once_on_an_empty_cache(spawn, tmp_path):
