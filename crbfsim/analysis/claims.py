@@ -12,6 +12,7 @@ from crbfsim.store.results import Results
 ABOUT = 0.25  # dB within which a figure that the paper reads off a plot counts as met
 ENOUGH_ERRORS = 100  # on both sides of a crossing
 
+YES, NO, UNSURE = "yes", "**no**", "too close to call"
 SOFT, HARD, LOCAL = "soft-CRBF", "hard-CRBF", "soft-CRBF, local"
 WBFS = ("WBF", "MWBF", "IMWBF")
 _LABELS = ("SPA", SOFT, "soft-CRBF, extrinsic", LOCAL, *WBFS, HARD, "hard-CRBF, extrinsic", "BF")
@@ -86,18 +87,23 @@ def _power(ber: float) -> str:
 
 
 def _exceeds(gain: Estimate, bound: float) -> str:
-    return "yes" if gain.low > bound else "**no**" if gain.high < bound else "too close to call"
+    return YES if gain.low > bound else NO if gain.high < bound else UNSURE
 
 
 def _about(gain: Estimate, claimed: float) -> str:
-    return (
-        "yes" if abs(gain.value - claimed) <= ABOUT else f"**no**, it is {'more' if gain.value > claimed else 'less'}"
-    )
+    enough, too_much = _exceeds(gain, claimed - ABOUT), _exceeds(gain, claimed + ABOUT)
+    if UNSURE in (enough, too_much):
+        return UNSURE
+    return f"{NO}, it is less" if enough == NO else f"{NO}, it is more" if too_much == YES else YES
 
 
-def _on_every_code(holds: dict[int, bool]) -> str:
-    failing = [str(n) for n, good in holds.items() if not good]
-    return "yes" if not failing else "**no**" if len(failing) == len(holds) else f"**not on {', '.join(failing)}**"
+def _verdict(holds: bool) -> str:
+    return YES if holds else NO
+
+
+def _on_every_code(verdicts: dict[int, str]) -> str:
+    codes = {said: ", ".join(str(n) for n in verdicts if verdicts[n] == said) for said in verdicts.values()}
+    return next(iter(codes)) if len(codes) == 1 else "<br>".join(f"{said} on {which}" for said, which in codes.items())
 
 
 def _by_code(cells: dict[int, str]) -> str:
@@ -112,7 +118,7 @@ def _result_rows(e: _Evidence) -> Iterator[Sequence[str]]:
             verdict = (_about if relation == "about" else _exceeds)(gain, amount)
             yield f"{n}: {label} beats {rival}{by} at BER {ber}", _db(gain), verdict
     gain, alpha = e.gain(255, "IMWBF", "MWBF"), e.series(255, "IMWBF").curve.params["alpha"]
-    same = "yes, as far as can be told" if gain.low <= 0 else "**no**"
+    same = "yes, as far as can be told" if gain.low <= 0 else NO
     yield ("255: IMWBF's best alpha is 1, which makes it MWBF", f"{_db(gain)} with the tuned alpha, {alpha:g}", same)
     gain = e.gain(2048, SOFT, "SPA")
     yield "2048: soft-CRBF is near SPA at BER 1e-5", _db(gain), _about(gain, 0)
@@ -121,7 +127,7 @@ def _result_rows(e: _Evidence) -> Iterator[Sequence[str]]:
 def _abstract_rows(e: _Evidence) -> Iterator[Sequence[str]]:
     def row(claim: str, gains: dict[int, Estimate], bound: float) -> Sequence[str]:
         shown = _by_code({n: _db(gain) for n, gain in gains.items()})
-        return claim, shown, _on_every_code({n: gain.low > bound for n, gain in gains.items()})
+        return claim, shown, _on_every_code({n: _exceeds(gain, bound) for n, gain in gains.items()})
 
     yield row("hard-CRBF beats BF", {n: e.gain(n, HARD, "BF") for n in CODES}, 0)
     hard = {n: [e.gain(n, HARD, rival, 1e-5) for rival in WBFS] for n in CODES}
@@ -129,11 +135,11 @@ def _abstract_rows(e: _Evidence) -> Iterator[Sequence[str]]:
     shown = _by_code({n: _db(min(gains)) for n, gains in hard.items()})
     yield (
         "hard-CRBF mostly loses less than 1 dB to WBF, MWBF and IMWBF",
-        f"so in {near} of 12 pairs at BER 1e-5; over the best of the three:<br>{shown}",
-        "yes" if near > 6 else "**no**",
+        f"true of {near} of the 12 pairs at BER 1e-5. Gain over the best of the three:<br>{shown}",
+        _verdict(near > 6),
     )
     ahead = [str(n) for n, gains in hard.items() if all(gain.low > 0 for gain in gains)]
-    yield ("on one code hard-CRBF beats all three", f"on {', '.join(ahead) or 'none'}", "yes" if ahead else "**no**")
+    yield ("on one code hard-CRBF beats all three", f"on {', '.join(ahead) or 'none'}", _verdict(bool(ahead)))
     yield row(
         "soft-CRBF beats the best of the three", {n: min(e.gain(n, SOFT, rival) for rival in WBFS) for n in CODES}, 0
     )
@@ -143,7 +149,7 @@ def _abstract_rows(e: _Evidence) -> Iterator[Sequence[str]]:
         "soft-CRBF costs much less than SPA",
         "passes over all edges:<br>"
         + _by_code({n: f"{ours:.1f} against {spa:.1f}" for n, (ours, spa) in passes.items()}),
-        _on_every_code({n: ours < spa for n, (ours, spa) in passes.items()}),
+        _on_every_code({n: _verdict(ours < spa) for n, (ours, spa) in passes.items()}),
     )
 
 
@@ -157,19 +163,16 @@ def _complexity_rows(e: _Evidence) -> Iterator[Sequence[str]]:
         for n, c in CODES.items():
             costs = field == "mean_bit_updates"
             claimed = min(n, c.d_v * c.d_c) if costs else min(c.m + 1, c.d_v * (c.d_c - 1) + 1)
-            points = (e.near(n, SOFT), e.near(n, LOCAL))
+            points = (e.series(n, label).points[0] for label in (SOFT, LOCAL))  # so noisy that every frame iterates
             full, local = ((point[field] - costs * n) / (point.mean_iterations - 1) for point in points)
-            cells[n], holds[n] = (f"{full:,.0f} in full and {local:,.0f} locally, against {claimed}", full <= claimed)
-        yield (
-            f"an iteration takes {claim}",
-            _by_code(cells),
-            _on_every_code(holds) + ", with the full update that its figures need",
-        )
+            cells[n] = f"{full:,.0f} against {claimed} ({local:,.0f} locally)"
+            holds[n] = _verdict(round(full) <= claimed)
+        yield f"an iteration takes {claim}", _by_code(cells), _on_every_code(holds)
     passes = {n: [e.near(n, label)["mean_edge_passes"] for label in ("BF", "IMWBF", SOFT)] for n in CODES}
     yield (
         "BF costs least, then the WBF family, then CRBF",
         "passes over all edges:<br>" + _by_code({n: ", ".join(f"{p:.2f}" for p in each) for n, each in passes.items()}),
-        _on_every_code({n: each == sorted(each) for n, each in passes.items()}),
+        _on_every_code({n: _verdict(each == sorted(each)) for n, each in passes.items()}),
     )
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crbfsim.analysis.crossings import crossing
+from crbfsim.analysis import claims
+from crbfsim.analysis.crossings import Estimate, crossing
 from crbfsim.analysis.points import all_series
 from crbfsim.store.counts import Counts
 from crbfsim.store.results import Curve, Results, StoredCode
@@ -87,3 +88,15 @@ def test_the_table_of_claims_is_that_of_the_committed_results(cli):
     cli("claims", *files, "--into", "paper.md")
     assert Path("paper.md").read_text() == page
     assert "run configs/paper/" in cli("claims", files[0], status=2).stderr
+
+
+def test_counted_updates_are_whole_on_a_regular_code(cli):
+    report = cli("claims", *(ROOT / "results" / "paper").glob("*.h5")).stdout
+    assert f"1440: {3 * 1440:,} against 97 ({3 * 45} locally)" in report
+
+
+@pytest.mark.parametrize(
+    ("gain", "verdict"), [(3.0, "yes"), (2.74, "too close"), (3.26, "too close"), (2.6, "less"), (3.4, "more")]
+)
+def test_a_claim_is_judged_by_its_whole_interval(gain, verdict):
+    assert verdict in claims._about(Estimate(gain, gain - 0.04, gain + 0.04), 3)

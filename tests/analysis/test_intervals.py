@@ -59,7 +59,7 @@ def test_edge_cases_give_a_proper_interval(counts):
 
 
 if __name__ == "__main__":  # the table in docs/validation.md
-    cases = [("soft-crbf", 2.75), ("hard-crbf", 4.25), ("wbf", 5.5), ("bf", 7.0), ("spa", 2.0), ("gallager-b", 6.0)]
-    for case in cases:
+    cases = [("soft-crbf", 2.75), ("hard-crbf", 4.25), ("wbf", 5.5), ("bf", 7.0), ("spa", 2.0)]
+    for case in [*cases, ("gallager-b", 6.0), ("gallager-b", 7.0)]:
         found = [each for errors in (100, 20) for each in coverage(load_code("regular-504"), *case, 1000, errors)]
         print("| `{}` | {} |".format(*case), *(f"{each.share:.1%} ({each.width:.2f}) |" for each in found))
