@@ -21,7 +21,7 @@ from crbfsim.decoders.checks import SCRATCH, check_scratch, for_each_check
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
-from crbfsim.native.simd import Mask, Pointer, saturating_add, saturating_sub, select
+from crbfsim.native.simd import Mask, Pointer, saturating_add, saturating_sub, select_fixed
 
 
 class Pass(NamedTuple):
@@ -41,7 +41,7 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
         bits, messages = g.row_slots + first, t.messages + first
         state = begin(messages[0], t.limits)
         for k in range(degree):
-            v = clamp(saturating_sub(t.posterior[bits[k]], select(t.fresh, 0, messages[k])), t.limits)
+            v = clamp(saturating_sub(t.posterior[bits[k]], select_fixed(t.fresh, 0, messages[k])), t.limits)
             scratch[SCRATCH * k] = v
             state = absorb(state, v, scratch + (SCRATCH * k + 1))
         answers = finish(state, t.limits)
@@ -69,7 +69,7 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
             fresh = job.fresh
             if not layered:
                 for i in range(g.n):
-                    posterior[i], total[i] = select(fresh, llr[i], total[i]), llr[i]
+                    posterior[i], total[i] = select_fixed(fresh, llr[i], total[i]), llr[i]
             update_checks(g, scratch, Pass(posterior, total, messages, limits, fresh))
             for i in range(g.n):
                 lanes.x[i] = (total[i] < 0) | ((total[i] == 0) & lanes.z[i])

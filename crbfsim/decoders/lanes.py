@@ -38,6 +38,7 @@ from crbfsim.native.simd import (
     Vec,
     address,
     as_integers,
+    can_permute,
     convert,
     flip_sign,
     lane_count,
@@ -54,6 +55,8 @@ from crbfsim.native.simd import (
     union,
     vectors,
 )
+
+_TILE = 64  # vectors that stay in the first cache while their lanes are copied one at a time
 
 
 class Intake(NamedTuple):
@@ -194,6 +197,25 @@ def _admit(lanes: Lanes, lane: int, place: int) -> None:
 
 
 @inline
+def _move_values(lanes: Lanes, taken: Mask, values: Pointer) -> None:
+    """Fill each of the lanes `taken` from the staged lane that `order` names."""
+    n, width = lanes.graph.n, lane_count(values)
+    if can_permute(values):
+        order = vectors(lanes.order, lanes.order)
+        for i in range(n):
+            values[i] = select(taken, permute(lanes.staged[i], order[0]), values[i])
+        return
+    for start in range(0, n, _TILE):
+        rest = taken
+        while rest:
+            lane = lowest(rest)
+            rest &= rest - 1
+            source, target = scalars(lanes.staged, values) + lanes.order[lane], scalars(values, values) + lane
+            for i in range(start, min(start + _TILE, n)):
+                target[i * width] = source[i * width]
+
+
+@inline
 def refill(lanes: Lanes, values: Pointer) -> bool:
     """Start waiting frames in the idle lanes, with their intake in `values`. False when all work is done."""
     job, width = lanes.job, lane_count(values)
@@ -206,9 +228,7 @@ def refill(lanes: Lanes, values: Pointer) -> bool:
             idle &= idle - 1
             job.waiting &= job.waiting - 1
         if taken:
-            order = vectors(lanes.order, lanes.order)
-            for i in range(lanes.graph.n):
-                values[i] = select(taken, permute(lanes.staged[i], order[0]), values[i])
+            _move_values(lanes, taken, values)
             job.fresh |= taken
     job.busy |= job.fresh
     return job.busy != 0 and not cancelled(job)

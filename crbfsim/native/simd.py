@@ -4,7 +4,8 @@ A `Vec` holds one value for each lane and has the usual operators; a scalar oper
 takes the vector's element type. A comparison gives a `Mask`, an int64 with one bit for each lane.
 A `Pointer` is indexed like an array, with no bounds, and loads every integer as int64.
 
-Only generic LLVM operations appear, without fast-math flags, so every CPU computes the same bits.
+Only generic LLVM operations appear, without fast-math flags, so every CPU computes the same bits. The CPU's
+features only choose between equal forms, where LLVM would otherwise handle the lanes one by one.
 """
 
 import operator
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vec: TypeAlias = Any
@@ -107,6 +109,15 @@ def _llvm(builder: Any, name: str, *args: Any, returns: Any = None) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), args)
 
 
+def _cpu_has(feature: str) -> bool:
+    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+
+
+def _clumsy_booleans(count: int) -> bool:
+    """Without mask registers, LLVM keeps a vector of 64 booleans as 64 scalars."""
+    return count == 64 and not _cpu_has("avx512bw")
+
+
 def _common(*operands: Any) -> VectorType | None:
     """The one vector type among some vectors and numbers."""
     found = {operand for operand in operands if not isinstance(operand, types.Number)}
@@ -170,6 +181,9 @@ def _negate(builder: Any, kind: str, a: Any) -> Any:
 
 
 def _flip_sign(builder: Any, kind: str, a: Any, sign: Any) -> Any:
+    if _clumsy_booleans(a.type.count):
+        ones = builder.ashr(sign, sign.type([7] * a.type.count))
+        return builder.sub(builder.xor(a, ones), ones)
     if kind != "f":
         return builder.select(builder.icmp_signed("<", sign, sign.type(None)), _negate(builder, kind, a), a)
     bits = ir.VectorType(_I32, a.type.count)
@@ -224,20 +238,33 @@ def lane_numbers(_typing: Any) -> Any:
     return VectorType(types.int32, BLOCK)(), lambda *_: ir.VectorType(_I32, BLOCK)(list(range(BLOCK)))
 
 
-@intrinsic
-def select(_typing: Any, mask: Any, a: Any, b: Any) -> Any:
-    """`a` in the lanes of `mask`, and `b` in the others."""
-    vector: Any = _common(a, b)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        bits = builder.trunc(args[0], ir.IntType(vector.count))
-        return builder.select(
-            builder.bitcast(bits, ir.VectorType(ir.IntType(1), vector.count)),
+def _selector(unpack: Callable[[Any, Any, int], Any]) -> Any:
+    def select(_typing: Any, mask: Any, a: Any, b: Any) -> Any:
+        vector: Any = _common(a, b)
+        return vector(types.int64, a, b), lambda context, builder, _, args: builder.select(
+            unpack(builder, args[0], vector.count),
             _coerce(context, builder, args[1], a, vector),
             _coerce(context, builder, args[2], b, vector),
         )
 
-    return vector(types.int64, a, b), emit
+    return intrinsic(select)
+
+
+def _as_booleans(builder: Any, mask: Any, count: int) -> Any:
+    return builder.bitcast(builder.trunc(mask, ir.IntType(count)), ir.VectorType(ir.IntType(1), count))
+
+
+def _test_each_bit(builder: Any, mask: Any, count: int) -> Any:
+    if not _clumsy_booleans(count):
+        return _as_booleans(builder, mask, count)
+    octets = builder.bitcast(mask, ir.VectorType(ir.IntType(8), 8))
+    spread = _shuffle(builder, octets, octets, [lane // 8 for lane in range(count)])
+    own = spread.type([1 << lane % 8 for lane in range(count)])
+    return builder.icmp_unsigned("==", builder.and_(spread, own), own)
+
+
+select = _selector(_as_booleans)  # (mask, a, b): `a` in the lanes of `mask`, and `b` in the others
+select_fixed = _selector(_test_each_bit)  # the same, and faster for a mask of 64 lanes that a loop does not change
 
 
 @intrinsic
@@ -269,6 +296,13 @@ def as_integers(_typing: Any, vector: Any) -> Any:
     """A vector's bits as signed integers of the same width."""
     target = VectorType(types.Integer.from_bitwidth(vector.element.bitwidth), vector.count)
     return target(vector), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(target))
+
+
+@intrinsic
+def can_permute(_typing: Any, like: Any) -> Any:
+    """Whether this CPU has one instruction for `permute`. Otherwise it takes several for each lane."""
+    feature = {32: "avx512f", 16: "avx512bw", 8: "avx512vbmi"}[_element(like).bitwidth]
+    return types.boolean(like), lambda *_: ir.IntType(1)(_cpu_has(feature))
 
 
 @intrinsic

@@ -62,11 +62,8 @@ def test_every_doubt_is_said(points, found, note):
 
 
 def test_compare_gives_gains_over_a_reference(cli):
-    run(
-        write_config(
-            'name = "wbf"\n[[decoder]]\nname = "gdbf"\n[[decoder]]\nname = "bf"', channel="ebn0_db = [4, 4.5, 5, 5.5]"
-        )
-    )
+    decoders = 'name = "wbf"\n[[decoder]]\nname = "gdbf"\n[[decoder]]\nname = "bf"'
+    run(write_config(decoders, channel="ebn0_db = [4, 4.5, 5, 5.5]", stop="max_frames = 5000"))
     wbf, gdbf, bf = json.loads(
         cli("compare", "results/c.h5", "--fer", 0.1, "--reference", "WBF", "--format", "json").stdout
     )

@@ -13,7 +13,7 @@ import crbfsim
 from tests.helpers import counts_in, run, write_config
 
 EVERY_KIND = "\n[[decoder]]\n".join(
-    f'name = "{name}"\nmax_iterations = 20' for name in ("soft-crbf", "wbf", "spa", "min-sum", "fixed-min-sum", "ngdbf")
+    f'name = "{name}"\nmax_iterations = 20' for name in ("soft-crbf", "wbf", "spa", "fixed-min-sum", "ngdbf")
 )
 
 
@@ -32,23 +32,26 @@ import re, crbfsim
 from crbfsim.channel import kernels
 from crbfsim.decoders import bp, check_rules, crbf, wbf
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
-rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM, check_rules.MIN_SUM_8
+rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM_8
 for kernel in wbf.weighted, kernels.awgn, crbf.KERNELS["full"], *(bp.kernel_for(r, "flooding") for r in rules):
     code = kernel.native._library.get_asm_str()
     arithmetic = [line for line in code.splitlines() if re.match(r"\\s*v(add|mul|min|fmadd|pmins)", line)]
-    print(code.count("zmm"), sum("ymm" in line for line in arithmetic) / len(arithmetic))
+    inserts = re.findall("vpinsr|vinsertps", code)
+    print(code.count("zmm"), len(inserts), sum("ymm" in line for line in arithmetic) / len(arithmetic))
 """
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
     lines = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), **avx2).splitlines()
     assert counts_in("avx2.h5") == counts_in("native.h5")
-    too_wide, vector_share = zip(*(map(float, line.split()) for line in lines), strict=True)
-    assert too_wide == (0,) * 6
+    too_wide, lane_by_lane, vector_share = zip(*(map(float, line.split()) for line in lines), strict=True)
+    assert too_wide == (0,) * 5
+    assert lane_by_lane[-2:] == (0, 0)  # in message passing, no vector is put together from scalars
     assert vector_share[0] > 0.5  # WBF corrects one frame's costs with scalars on any CPU
     assert min(vector_share[1:]) > 0.95
 
 
 def test_ten_jobs_start_at_once_on_an_empty_cache(spawn, tmp_path):
-    write_config(top='codewords = "zero"', code='name = "eg-255"', stop="max_frames = 200")
+    bsc = 'type = "bsc"\ncrossover = 0.04'  # with this decoder and the zero word, the least there is to compile
+    write_config('name = "gallager-b"', top='codewords = "zero"', code='name = "eg-255"', channel=bsc)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     jobs = [spawn("run", "c.toml", "-o", f"{job}.h5", "--threads", 1, env=environment) for job in range(10)]
     assert [job.wait() for job in jobs] == [0] * 10

@@ -39,12 +39,12 @@ def cluster(spawn):
 
 
 def test_workers_join_and_die_and_the_counts_are_those_of_a_local_run(cluster, spawn):
-    write_config('name = "soft-crbf"\n[[decoder]]\nname = "pgdbf"', channel="ebn0_db = 3.5", stop="frame_errors = 1500")
+    write_config('name = "soft-crbf"\n[[decoder]]\nname = "pgdbf"', channel="ebn0_db = 3.5", stop="frame_errors = 400")
     run(output="local.h5")
     process = spawn("run", "c.toml", "--scheduler", cluster.address)
     assert "waiting for Dask workers" in process.stderr.readline()
     first = cluster.add_worker()
-    wait_until(lambda: frames_in(OUT) > 10_000)
+    wait_until(OUT.exists)  # the first task is saved at once, while the worker has the next two
     first.kill()
     assert frames_in(OUT) < frames_in("local.h5")
     cluster.add_worker(), cluster.add_worker()
