@@ -32,4 +32,4 @@ def test_imports_point_down_and_only_simd_speaks_llvm():
         for name in imports(path) if not own.startswith("__") else ():
             package, part = [*name.split("."), None][:2]
             assert package != "crbfsim" or part == own or DEPTH[part] < DEPTH[own], f"{path} imports {name}"
-            assert package != "llvmlite" or path.name == "simd.py"
+            assert package != "llvmlite" or path.parent.name == "native"

@@ -13,7 +13,7 @@ from crbfsim.codes.code import encoding_plan_of
 from crbfsim.codes.encoder import GROUP
 from crbfsim.decoders.base import Setting
 from crbfsim.native.job import Job, Kernel, claim, new_vectors, padded
-from crbfsim.native.simd import address
+from crbfsim.native.pointers import address
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.task import Task, batch_frames, run_task
 from crbfsim.store.counts import Counts

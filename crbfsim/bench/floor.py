@@ -7,7 +7,8 @@ from crbfsim.codes.code import Code, job_fields_of
 from crbfsim.decoders.checks import check_scratch, for_each_check
 from crbfsim.native.job import Graph, Job, Kernel, graph_of, new_vectors
 from crbfsim.native.launch import launch
-from crbfsim.native.simd import BLOCK, Pointer, minimum, on_stack, vectors
+from crbfsim.native.pointers import Pointer, on_stack, vectors
+from crbfsim.native.simd import BLOCK, minimum
 
 # The kernel's vector operations. For an edge: two selects, two additions, a comparison and three minima or
 # maxima. For a check: two each of maximum, select, sign and product. For a bit: product, sum, and three for argmax.

@@ -6,20 +6,8 @@ from crbfsim.channel.philox import MESSAGE, NOISE, consecutive, gaussian_pair, p
 from crbfsim.codes.encoder import GROUP, encode_group, info_bits_of
 from crbfsim.native.jit import inline
 from crbfsim.native.job import RUN, Job, Kernel, bit_row, claim, graph_of, new_vectors, padded
-from crbfsim.native.simd import (
-    BLOCK,
-    Pointer,
-    address,
-    call,
-    fma,
-    lane_numbers,
-    runs,
-    scalars,
-    select,
-    splat,
-    transpose,
-    vectors,
-)
+from crbfsim.native.pointers import Pointer, address, call, runs, scalars, transpose, vectors
+from crbfsim.native.simd import BLOCK, fma, lane_numbers, select, splat
 
 _GROUP_BLOCKS = GROUP // BLOCK
 

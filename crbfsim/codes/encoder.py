@@ -6,7 +6,8 @@ from crbfsim.codes import gf2
 from crbfsim.codes.elimination import gap_matrix, triangulate
 from crbfsim.codes.graph import TannerGraph
 from crbfsim.native.jit import compiled, inline
-from crbfsim.native.simd import Pointer, Vec, lowest, scalars, splat, vectors
+from crbfsim.native.pointers import Pointer, scalars, vectors
+from crbfsim.native.simd import Vec, lowest, splat
 
 GROUP = 512  # frames in one vector of bits
 _HEADER = 4

@@ -4,7 +4,8 @@ import numpy as np
 
 from crbfsim.errors import InputError
 from crbfsim.native.jit import compiled, inline
-from crbfsim.native.simd import lowest, vectors
+from crbfsim.native.pointers import vectors
+from crbfsim.native.simd import lowest
 
 _MAX_BYTES = 4 << 30
 WORDS = 8  # rows are whole vectors of this many words

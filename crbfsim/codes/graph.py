@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from crbfsim.native.simd import SLOT_SCALE
+from crbfsim.native.pointers import SLOT_SCALE
 
 
 class TannerGraph(NamedTuple):

@@ -21,7 +21,8 @@ from crbfsim.decoders.checks import SCRATCH, check_scratch, for_each_check
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
-from crbfsim.native.simd import Mask, Pointer, saturating_add, saturating_sub, select_fixed
+from crbfsim.native.pointers import Pointer
+from crbfsim.native.simd import Mask, saturating_add, saturating_sub, select_fixed
 
 
 class Pass(NamedTuple):

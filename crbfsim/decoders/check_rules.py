@@ -10,19 +10,8 @@ import numpy as np
 
 from crbfsim.decoders.checks import two_smallest
 from crbfsim.native.jit import inline
-from crbfsim.native.simd import (
-    Pointer,
-    Vec,
-    as_integers,
-    convert,
-    flip_sign,
-    fma,
-    maximum,
-    minimum,
-    reinterpret,
-    select,
-    splat,
-)
+from crbfsim.native.pointers import Pointer
+from crbfsim.native.simd import Vec, as_integers, convert, flip_sign, fma, maximum, minimum, reinterpret, select, splat
 from crbfsim.native.vecmath import exp, log
 
 MAX_LLR = 80.0  # of a sum-product message: e^-80 is still a normal float32

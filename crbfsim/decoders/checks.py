@@ -7,7 +7,8 @@ import numpy as np
 
 from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Graph, Job, new_vectors
-from crbfsim.native.simd import Pointer, Vec, maximum, minimum, on_stack
+from crbfsim.native.pointers import Pointer, on_stack
+from crbfsim.native.simd import Vec, maximum, minimum
 
 SCRATCH = 3  # scratch vectors for each edge of a check
 

@@ -24,19 +24,8 @@ from crbfsim.decoders.checks import check_scratch, for_each_check, two_smallest
 from crbfsim.decoders.lanes import charge_flip, flip_one, magnitudes, open_lanes, params_of, refill, retire
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Graph, Job, Kernel, new_masks, new_scalars, new_vectors
-from crbfsim.native.simd import (
-    BLOCK,
-    Mask,
-    Pointer,
-    Vec,
-    as_integers,
-    maximum,
-    minimum,
-    reinterpret,
-    scalars,
-    select,
-    splat,
-)
+from crbfsim.native.pointers import Pointer, scalars
+from crbfsim.native.simd import BLOCK, Mask, Vec, as_integers, maximum, minimum, reinterpret, select, splat
 
 
 class State(NamedTuple):

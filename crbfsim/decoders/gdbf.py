@@ -27,7 +27,8 @@ from crbfsim.decoders.lanes import (
 )
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, Kernel, new_vectors, padded
-from crbfsim.native.simd import Mask, Pointer, Vec, as_integers, maximum, minimum, select, splat
+from crbfsim.native.pointers import Pointer
+from crbfsim.native.simd import Mask, Vec, as_integers, maximum, minimum, select, splat
 
 
 @inline

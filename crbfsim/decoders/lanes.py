@@ -31,12 +31,11 @@ from crbfsim.native.job import (
     new_vectors,
     padded,
 )
+from crbfsim.native.pointers import Pointer, address, runs, scalars, vectors
 from crbfsim.native.simd import (
     BLOCK,
     Mask,
-    Pointer,
     Vec,
-    address,
     as_integers,
     can_permute,
     convert,
@@ -48,12 +47,9 @@ from crbfsim.native.simd import (
     opaque,
     permute,
     rint,
-    runs,
-    scalars,
     select,
     splat,
     union,
-    vectors,
 )
 
 _TILE = 64  # vectors that stay in the first cache while their lanes are copied one at a time

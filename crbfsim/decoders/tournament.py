@@ -12,7 +12,8 @@ import numpy as np
 
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, new_scalars, new_vectors
-from crbfsim.native.simd import BLOCK, Pointer, Vec, largest, lowest, maximum, scalars, select, splat
+from crbfsim.native.pointers import Pointer, scalars
+from crbfsim.native.simd import BLOCK, Vec, largest, lowest, maximum, select, splat
 
 ROUNDING = 2.0**-15  # relative to the terms of a cost: some 500 float32 roundings, all one way
 _HEAT = 16

@@ -22,7 +22,8 @@ from crbfsim.decoders.lanes import Lanes, charge_flip, magnitudes, open_lanes, p
 from crbfsim.decoders.tournament import ROUNDING, Tournament, argmax_settled_by, new_tournament, restart, touch
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, Kernel, bit_row, cancelled, new_vectors
-from crbfsim.native.simd import BLOCK, Pointer, Vec, maximum, scalars, select, splat, transpose
+from crbfsim.native.pointers import Pointer, scalars, transpose
+from crbfsim.native.simd import BLOCK, Vec, maximum, select, splat
 
 _TINY = 1e-12  # rrwbf takes a smaller |y| as this
 

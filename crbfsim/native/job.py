@@ -17,19 +17,9 @@ import numpy as np
 from numba.core.ccallback import CFunc
 
 from crbfsim.native.jit import BARE, KernelCache, inline
-from crbfsim.native.simd import (
-    VECTOR_BYTES,
-    Pointer,
-    RecordReference,
-    fetch_add,
-    indices,
-    lane_count,
-    masks,
-    peek,
-    scalars,
-    slots,
-    vectors,
-)
+from crbfsim.native.lowering import VECTOR_BYTES, RecordReference
+from crbfsim.native.pointers import Pointer, fetch_add, indices, masks, peek, scalars, slots, vectors
+from crbfsim.native.simd import lane_count
 
 Job: TypeAlias = Any
 

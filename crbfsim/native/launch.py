@@ -12,7 +12,7 @@ from crbfsim import values
 from crbfsim.errors import CrbfsimError, located
 from crbfsim.native.jit import compiled
 from crbfsim.native.job import JOB, Kernel, arena_bytes
-from crbfsim.native.simd import call
+from crbfsim.native.pointers import call
 
 _HUGE_PAGE = 2 << 20
 _arenas = threading.local()

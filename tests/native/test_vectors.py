@@ -3,7 +3,7 @@ import numpy as np
 
 from crbfsim.channel.philox import gaussian_pair
 from crbfsim.native import vecmath
-from crbfsim.native.simd import vectors
+from crbfsim.native.pointers import vectors
 from tests.channel import twins
 
 

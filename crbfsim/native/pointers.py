@@ -1,0 +1,167 @@
+"""Raw pointers for Numba. A `Pointer` is indexed like an array, with no bounds, and loads every integer as int64."""
+
+import operator
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, type_callable
+
+from crbfsim.native.lowering import (
+    I64,
+    VECTOR_BYTES,
+    PointerType,
+    SlotType,
+    VectorType,
+    coerce,
+    element_of,
+    full_vector,
+    shuffle,
+)
+
+Pointer: TypeAlias = Any
+
+SLOT_SCALE = VECTOR_BYTES // 8
+
+
+def _pointing(item: Any, *arguments: Any, **traits: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        cast = builder.bitcast if isinstance(arguments[0], PointerType) else builder.inttoptr
+        return cast(args[0], context.get_value_type(PointerType(item)))
+
+    return PointerType(item, **traits)(*arguments), emit
+
+
+@intrinsic
+def scalars(_typing: Any, place: Any, like: Any) -> Any:
+    """An address or a pointer, as a pointer to scalars."""
+    return _pointing(element_of(like), place, like)
+
+
+@intrinsic
+def indices(_typing: Any, place: Any) -> Any:
+    """The address of int32 that no kernel writes, as a pointer. LLVM need not load them twice."""
+    return _pointing(types.int32, place, constant=True)
+
+
+@intrinsic
+def slots(_typing: Any, place: Any) -> Any:
+    """Like `indices`, for indices of full vectors that are stored times SLOT_SCALE. They are good for nothing else.
+
+    A CPU scales an index by at most 8 as it addresses memory, so this saves a shift for each vector indexed.
+    """
+    return _pointing(types.int32, place, constant=True, loads=SlotType())
+
+
+@intrinsic
+def vectors(_typing: Any, place: Any, like: Any) -> Any:
+    """An address or a pointer, as a pointer to full vectors."""
+    return _pointing(full_vector(like), place, like)
+
+
+@intrinsic(prefer_literal=True)
+def runs(_typing: Any, place: Any, count: Any) -> Any:
+    """A pointer, as a pointer to vectors of `count` of its elements. `count` is a constant."""
+    return _pointing(VectorType(element_of(place), count.literal_value), place, count)
+
+
+@intrinsic
+def masks(_typing: Any, place: Any, like: Any) -> Any:
+    """An address or a pointer, as a pointer to masks just wide enough for full vectors of `like`."""
+    return _pointing(types.Integer.from_bitwidth(full_vector(like).count, signed=False), place, like)
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(_typing: Any, count: Any, like: Any) -> Any:
+    """Room for a constant `count` of full vectors. Where all indices are constants, they live in registers."""
+    vector = full_vector(like)
+    return PointerType(vector)(count, like), lambda context, builder, *_: builder.bitcast(
+        cgutils.alloca_once(builder, ir.ArrayType(context.get_value_type(vector), count.literal_value)),
+        context.get_value_type(PointerType(vector)),
+    )
+
+
+@intrinsic
+def address(_typing: Any, pointer: Any) -> Any:
+    return types.int64(pointer), lambda _context, builder, _, args: builder.ptrtoint(args[0], I64)
+
+
+def _offset(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if isinstance(signature.args[1], SlotType):
+        return builder.bitcast(builder.gep(builder.bitcast(args[0], I64.as_pointer()), [args[1]]), args[0].type)
+    return builder.gep(args[0], [context.cast(builder, args[1], signature.args[1], types.int64)])
+
+
+@type_callable(operator.add)
+def _type_offset(_context: Any) -> Any:
+    return lambda pointer, index: pointer if isinstance(pointer, PointerType) else None
+
+
+@type_callable(operator.getitem)
+def _type_load(_context: Any) -> Any:
+    return lambda pointer, index: pointer.loads if isinstance(pointer, PointerType) else None
+
+
+@type_callable(operator.setitem)
+def _type_store(_context: Any) -> Any:
+    return lambda pointer, index, value: types.void if isinstance(pointer, PointerType) else None
+
+
+lower_builtin(operator.add, PointerType, types.Integer)(_offset)
+
+
+@lower_builtin(operator.getitem, PointerType, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = builder.load(_offset(context, builder, signature, args), align=1)
+    if signature.args[0].constant:
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return context.cast(builder, value, signature.args[0].item, signature.return_type)
+
+
+@lower_builtin(operator.setitem, PointerType, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = coerce(context, builder, args[2], signature.args[2], signature.args[0].item)
+    builder.store(value, _offset(context, builder, signature, args), align=1)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def fetch_add(_typing: Any, counter: Any, amount: Any) -> Any:
+    """Add to an int64 that threads share, and return its old value."""
+    return types.int64(counter, types.int64), lambda _context, builder, _, args: builder.atomic_rmw(
+        "add", args[0], args[1], "monotonic"
+    )
+
+
+@intrinsic
+def peek(_typing: Any, flag: Any) -> Any:
+    """Read an int64 that another thread may write."""
+    return types.int64(flag), lambda _context, builder, _, args: builder.load_atomic(args[0], "monotonic", 8)
+
+
+@intrinsic
+def call(_typing: Any, function: Any, job: Any) -> Any:
+    """Call the kernel at an address."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [args[1].type])
+        builder.call(builder.inttoptr(args[0], signature.as_pointer()), [args[1]])
+
+    return types.void(types.int64, job), emit
+
+
+@intrinsic
+def transpose(_typing: Any, source: Any, target: Any, stride: Any) -> Any:
+    """Transpose the square of vectors at `source` into `target[0], target[stride], ...`."""
+    count = source.item.count
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> None:
+        rows = [builder.load(builder.gep(args[0], [I64(row)]), align=1) for row in range(count)]
+        half = count // 2
+        zips = [[start + lane // 2 + count * (lane % 2) for lane in range(count)] for start in (0, half)]
+        for _ in range(count.bit_length() - 1):
+            rows = [shuffle(builder, rows[r], rows[r + half], order) for r in range(half) for order in zips]
+        for row, value in enumerate(rows):
+            builder.store(value, builder.gep(args[1], [builder.mul(args[2], I64(row))]), align=1)
+
+    return types.void(source, target, types.int64), emit
