@@ -23,8 +23,8 @@ from crbfsim.simulation.task import Task
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30  # after which a scheduler counts as lost
 _DELIVERY_SECONDS = 600  # for the code to reach every worker
-SECONDS_PER_THREAD = 0.004  # of task length for each worker thread, which bounds the coordinator's load
-_SHORTEST_TASK, LONGEST_TASK = 0.5, 4.0
+SECONDS_PER_THREAD = 0.005  # of task length for each worker thread, which bounds the coordinator's load
+_SHORTEST_TASK, LONGEST_TASK = 0.5, 5.0
 _ATTEMPTS = 5  # of a task, each of which Dask itself tries on several workers
 
 
