@@ -14,7 +14,8 @@ from crbfsim.codes.encoder import GROUP
 from crbfsim.decoders.base import Setting
 from crbfsim.native.job import Job, Kernel, claim, new_vectors, padded
 from crbfsim.native.pointers import address
-from crbfsim.simulation.executor import Executor
+from crbfsim.simulation.executor import Executor, shared_task_frames
+from crbfsim.simulation.stop import STRIDE
 from crbfsim.simulation.task import Task, batch_frames, run_task
 from crbfsim.store.counts import Counts
 
@@ -41,11 +42,11 @@ class Workload:
 
     def __init__(self, source: Source, setting: Setting) -> None:
         setting.check_noise(source.noise)
-        self.source, self.setting, self.next, self.size = source, setting, 0, 32
+        self.source, self.setting, self.next, self.size = source, setting, 0, STRIDE
         while (seconds := run_task(Task(source, setting, 0, self.size), 1).seconds) < Executor.task_seconds / 4:
             self.size *= 2
-        self.size = max(32, int(self.size * Executor.task_seconds / seconds))
-        self.size -= self.size % (GROUP if self.size > GROUP else 32)
+        self.size = max(STRIDE, shared_task_frames(self.size / seconds, 1))
+        self.size -= self.size % (GROUP if self.size > GROUP else STRIDE)
 
     def time(self, seconds: float, threads: int = 1) -> Timing:
         pieces: list[Counts] = []

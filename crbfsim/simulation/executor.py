@@ -4,7 +4,9 @@ import queue
 import threading
 from typing import Any
 
+from crbfsim.codes.encoder import GROUP
 from crbfsim.native.launch import Cancel
+from crbfsim.native.simd import BLOCK
 from crbfsim.simulation.task import Outcome, Task, run_task
 
 
@@ -17,6 +19,10 @@ class Executor:
     def __init__(self) -> None:
         self._cancel = Cancel()  # of the tasks submitted since the last `drop`
         self._done: queue.SimpleQueue[tuple[Cancel | None, Any, Outcome | BaseException]] = queue.SimpleQueue()
+
+    def task_frames(self, rate: float) -> int:
+        """The best size of a task, where tasks run at `rate` frames a second."""
+        return int(rate * self.task_seconds)
 
     def submit(self, task: Task) -> None:
         raise NotImplementedError
@@ -42,22 +48,36 @@ class Executor:
         self.drop()
 
 
+def shared_task_frames(rate: float, threads: int) -> int:
+    """The size of a task that threads share.
+
+    On a long code, a task of the usual length would leave threads and lanes without frames. It may then last
+    ten times as long, and in any case holds a block for each thread.
+    """
+    usual = rate * Executor.task_seconds
+    return int(max(usual, min(10 * usual, GROUP * threads), BLOCK * threads))
+
+
 class LocalExecutor(Executor):
     """One background thread launches the kernels, so the caller stays free to save and to hear signals."""
 
     def __init__(self, threads: int) -> None:
         super().__init__()
+        self._threads = threads
         self._tasks: queue.SimpleQueue[tuple[Cancel, Task] | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, args=(threads,), name="crbfsim-executor", daemon=True)
+        self._thread = threading.Thread(target=self._work, name="crbfsim-executor", daemon=True)
         self._thread.start()
 
-    def _work(self, threads: int) -> None:
+    def _work(self) -> None:
         for cancel, task in iter(self._tasks.get, None):
             try:
                 if not cancel.is_set():
-                    self._done.put((cancel, task, run_task(task, threads, cancel)))
+                    self._done.put((cancel, task, run_task(task, self._threads, cancel)))
             except BaseException as error:
                 self._done.put((cancel, task, error))
+
+    def task_frames(self, rate: float) -> int:
+        return shared_task_frames(rate, self._threads)
 
     def submit(self, task: Task) -> None:
         self._tasks.put((self._cancel, task))

@@ -33,7 +33,7 @@ class _Dispatcher:
 
     def finished(self, task: Task, outcome: Outcome) -> None:
         frames = task.stop - task.start
-        self.size = int(min(max(self.size, 16 * frames), frames * self.executor.task_seconds / outcome.seconds))
+        self.size = min(max(self.size, 16 * frames), self.executor.task_frames(frames / outcome.seconds))
         self.under_way -= 1
 
 

@@ -1,16 +1,19 @@
+import contextlib
+import math
 import random
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import crbfsim
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import Channel
 from crbfsim.config.plan import Stop
 from crbfsim.decoders.table import DECODERS
-from crbfsim.simulation.executor import Executor
+from crbfsim.simulation.executor import Executor, LocalExecutor
 from crbfsim.simulation.point import measure_point
-from crbfsim.simulation.task import Task, run_task
+from crbfsim.simulation.task import Outcome, Task, run_task
 from crbfsim.store.counts import Counts
 from tests.helpers import counts_in, run, shared, small_code, write_config
 
@@ -63,6 +66,26 @@ def test_counts_do_not_depend_on_the_size_or_order_of_tasks():
         measure_point(Disorderly(*shape), *point)._replace(seconds=0) for shape in [(1, 0), (2, 1), (7, 1e-3), (50, 0)]
     }
     assert len(found) == 1 and 150 <= found.pop().frame_errors < 165
+
+
+@pytest.mark.parametrize(("threads", "lanes", "round_seconds"), [(2, 64, 0.3), (32, 64, 0.3), (32, 16, 5.0)])
+def test_tasks_on_a_long_code_keep_every_thread_busy(threads, lanes, round_seconds):
+    """In this model of a machine, each thread decodes one frame in each lane in a round."""
+
+    class Modelled(Disorderly):
+        def task_frames(self, rate):
+            return local.task_frames(rate)
+
+        def collect(self, timeout):
+            task = self.tasks.pop(0)
+            frames = task.stop - task.start
+            spent.append(round_seconds * math.ceil(frames / (threads * lanes)))
+            return task, Outcome([Counts(frames)], spent[-1], 0)
+
+    spent, frames = [], 200 * threads * lanes
+    with contextlib.closing(LocalExecutor(threads)) as local:
+        measure_point(Modelled(2, 0), None, None, Stop(max_frames=frames))
+    assert sum(spent) < 1.1 * 200 * round_seconds and max(spent) <= 2 + round_seconds
 
 
 def test_raising_a_limit_adds_only_the_missing_frames(monkeypatch):
