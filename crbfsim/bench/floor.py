@@ -1,10 +1,12 @@
 """The least time in which this CPU could run an iteration of the CRBF kernel, from two stripped-down kernels."""
 
+import functools
+
 import numpy as np
 
 from crbfsim.bench.chain import cpu_seconds
 from crbfsim.codes.code import Code, job_fields_of
-from crbfsim.decoders.checks import check_scratch, for_each_check
+from crbfsim.decoders.checks import LONG, check_scratch, for_each_check
 from crbfsim.native.job import Graph, Job, Kernel, graph_of, new_vectors
 from crbfsim.native.launch import launch
 from crbfsim.native.pointers import Pointer, on_stack, vectors
@@ -26,21 +28,23 @@ def _move_check(g: Graph, j: int, first: int, degree: int, _scratch: Pointer, ar
         total[g.row_slots[first + k]] ^= other
 
 
-_move_checks = for_each_check(_move_check)
-
-
-@Kernel
-def _loads_and_stores(job: Job) -> None:
+@functools.cache
+def _loads_and_stores(long: bool) -> Kernel:
     """The same vector loads and stores on the same graph, with just enough arithmetic to keep them."""
-    g = graph_of(job)
-    xy, of_checks = new_vectors(job, g.n, np.int32), new_vectors(job, 2 * g.m, np.int32)
-    reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n, xy)
-    scratch = check_scratch(job, g, xy)
-    for _ in range(job.max_iterations):
-        _move_checks(g, scratch, (reliability, total, of_checks))
-        for i in range(g.n):
-            total[i] ^= xy[i]
-        reliability, total = total, reliability
+    move_checks = for_each_check(_move_check, long)
+
+    def kernel(job: Job) -> None:
+        g = graph_of(job)
+        xy, of_checks = new_vectors(job, g.n, np.int32), new_vectors(job, 2 * g.m, np.int32)
+        reliability, total = new_vectors(job, g.n, xy), new_vectors(job, g.n, xy)
+        scratch = check_scratch(job, g, xy)
+        for _ in range(job.max_iterations):
+            move_checks(g, scratch, (reliability, total, of_checks), (reliability, total))
+            for i in range(g.n):
+                total[i] ^= xy[i]
+            reliability, total = total, reliability
+
+    return Kernel(kernel, "loads_and_stores" + "_long" * long)
 
 
 @Kernel
@@ -64,8 +68,9 @@ def crbf_floor(code: Code) -> dict[str, float]:
     def each_round(kernel: Kernel, rounds: int) -> float:
         return 1e9 * cpu_seconds(lambda: launch(kernel, fields | {"max_iterations": rounds}, 1), 5) / rounds
 
+    moves = _loads_and_stores(code.n >= LONG)
     operations = sum(count * fields[size] for size, count in _OPERATIONS.items())
     return {
-        "memory_floor_ns": each_round(_loads_and_stores, 1 + 20_000_000 // edges) / (edges * BLOCK),
+        "memory_floor_ns": each_round(moves, 1 + 20_000_000 // edges) / (edges * BLOCK),
         "operations_floor_ns": each_round(_operations, 10_000_000) / (2 * _CHAINS) * operations / (edges * BLOCK),
     }

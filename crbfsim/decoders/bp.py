@@ -17,7 +17,7 @@ from crbfsim.channel.frames import Batch
 from crbfsim.decoders import base, check_rules
 from crbfsim.decoders.base import BOUND, Decoder, Formula, Output, Param, Params
 from crbfsim.decoders.check_rules import SCALE_STEPS, Limits, Rule
-from crbfsim.decoders.checks import SCRATCH, check_scratch, for_each_check
+from crbfsim.decoders.checks import LONG, SCRATCH, check_scratch, for_each_check
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
@@ -34,7 +34,7 @@ class Pass(NamedTuple):
 
 
 @functools.cache
-def kernel_for(rule: Rule, schedule: str) -> Kernel:
+def kernel_for(rule: Rule, schedule: str, long: bool) -> Kernel:
     name, element, begin, absorb, finish, emit, clamp = rule
     layered = schedule == "layered"
 
@@ -55,7 +55,7 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
             else:
                 t.total[i] = clamp(saturating_add(t.total[i], c), t.limits)
 
-    update_checks = for_each_check(update_check)
+    update_checks = for_each_check(update_check, long)
 
     def kernel(job: Job) -> None:
         p = params_of(job)
@@ -71,16 +71,17 @@ def kernel_for(rule: Rule, schedule: str) -> Kernel:
             if not layered:
                 for i in range(g.n):
                     posterior[i], total[i] = select_fixed(fresh, llr[i], total[i]), llr[i]
-            update_checks(g, scratch, Pass(posterior, total, messages, limits, fresh))
+            update_checks(g, scratch, Pass(posterior, total, messages, limits, fresh), (posterior, total))
             for i in range(g.n):
                 lanes.x[i] = (total[i] < 0) | ((total[i] == 0) & lanes.z[i])
             retire(lanes, syndrome(g, lanes.x, lanes.s))
 
-    return Kernel(kernel, f"{name}_{schedule}")
+    return Kernel(kernel, f"{name}_{schedule}" + "_long" * long)
 
 
 def _run(rule: Rule, batch: Batch, params: Params, gain: float, largest_llr: float, limits: Limits) -> Output:
-    return base.run_kernel(kernel_for(rule, params["schedule"]), batch, params, [gain, largest_llr, *limits])
+    kernel = kernel_for(rule, params["schedule"], batch.code.n >= LONG)
+    return base.run_kernel(kernel, batch, params, [gain, largest_llr, *limits])
 
 
 def _spa(batch: Batch, params: Params) -> Output:

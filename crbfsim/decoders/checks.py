@@ -7,10 +7,12 @@ import numpy as np
 
 from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Graph, Job, new_vectors
-from crbfsim.native.pointers import Pointer, on_stack
+from crbfsim.native.pointers import Pointer, on_stack, prefetch
 from crbfsim.native.simd import Vec, maximum, minimum
 
 SCRATCH = 3  # scratch vectors for each edge of a check
+LONG = 4096  # bits, from which two vectors for each outgrow a core's own caches
+_AHEAD = 36  # edges
 
 
 @inline
@@ -30,19 +32,31 @@ def check_scratch(job: Job, g: Graph, like: Any) -> Pointer:
     return new_vectors(job, SCRATCH * degree, like)
 
 
-def for_each_check(function: Callable[..., None]) -> Any:
-    """Make `sweep(g, scratch, state)`, which calls `function(g, j, first_edge, degree, scratch, state)` in order.
+@inline
+def _fetch_ahead(g: Graph, first: int, degree: int, by_bit: tuple[Pointer, ...]) -> None:
+    if first + _AHEAD + degree <= g.edges:
+        for k in range(degree):
+            for vectors in by_bit:
+                prefetch(vectors + g.row_slots[first + _AHEAD + k])
+
+
+def for_each_check(function: Callable[..., None], long: bool) -> Any:
+    """Make `sweep(g, scratch, state, by_bit)`, which calls `function(g, j, first, degree, scratch, state)` in order.
 
     For the commonest low degrees the degree is a constant, so that loops unroll and the scratch is registers.
+    `by_bit` holds the arrays that `function` indexes by bit. For a `long` code their vectors are fetched ahead,
+    which would slow a short one.
     """
     update = expanded(function)
 
     def unrolled(degree: int) -> Any:
         room = SCRATCH * degree
 
-        def run(g: Graph, start: int, like: Pointer, state: Any) -> None:
+        def run(g: Graph, start: int, like: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
             scratch, first = on_stack(room, like), g.row_start[start]
             for j in range(start, g.run_end[start]):
+                if long:
+                    _fetch_ahead(g, first, degree, by_bit)
                 update(g, j, first, np.int64(degree), scratch, state)
                 first += degree
 
@@ -50,18 +64,20 @@ def for_each_check(function: Callable[..., None]) -> Any:
 
     run_of_6, run_of_7, run_of_8 = unrolled(6), unrolled(7), unrolled(8)
 
-    def sweep(g: Graph, scratch: Pointer, state: Any) -> None:
+    def sweep(g: Graph, scratch: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
         start = np.int64(0)
         while start < g.m:
             degree = g.row_start[start + 1] - g.row_start[start]
             if degree == 6:
-                run_of_6(g, start, scratch, state)
+                run_of_6(g, start, scratch, state, by_bit)
             elif degree == 7:
-                run_of_7(g, start, scratch, state)
+                run_of_7(g, start, scratch, state, by_bit)
             elif degree == 8:
-                run_of_8(g, start, scratch, state)
+                run_of_8(g, start, scratch, state, by_bit)
             else:
                 for j in range(start, g.run_end[start]):
+                    if long:
+                        _fetch_ahead(g, g.row_start[j], degree, by_bit)
                     update(g, j, g.row_start[j], degree, scratch, state)
             start = g.run_end[start]
 

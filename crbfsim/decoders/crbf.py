@@ -10,7 +10,7 @@ The kernel holds -E_i, which the paper calls the reliability of bit i, so each m
 `hard-crbf` has z in place of y throughout. docs/paper.md explains each reading of the paper.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from crbfsim.codes.code import Code
 from crbfsim.codes.graph import TannerGraph
 from crbfsim.decoders import base
 from crbfsim.decoders.base import BOUND, Decoder, Effort, Formula, Output, Param, Params, Work
-from crbfsim.decoders.checks import check_scratch, for_each_check, two_smallest
+from crbfsim.decoders.checks import LONG, check_scratch, for_each_check, two_smallest
 from crbfsim.decoders.lanes import charge_flip, flip_one, magnitudes, open_lanes, params_of, refill, retire
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Graph, Job, Kernel, new_masks, new_scalars, new_vectors
@@ -41,7 +41,10 @@ class State(NamedTuple):
     old_s: Pointer  # ... and the syndrome before the flip
 
 
-def _make_kernel(local: bool) -> Kernel:
+@cache
+def kernel_for(update: str, long: bool) -> Kernel:
+    local = update == "local"
+
     def update_check(
         g: Graph, j: int, first: int, degree: int, scratch: Pointer, arguments: tuple[State, Mask]
     ) -> None:
@@ -67,7 +70,7 @@ def _make_kernel(local: bool) -> Kernel:
             t.weakest[first + k] = weakest
             t.total[g.row_slots[first + k]] = t.total[g.sum_slots[first + k]] + select(weakest, to_weakest, to_rest)
 
-    update_checks = for_each_check(update_check)
+    update_checks = for_each_check(update_check, long)
 
     def kernel(job: Job) -> None:
         p = params_of(job)
@@ -82,7 +85,7 @@ def _make_kernel(local: bool) -> Kernel:
 
         while refill(lanes, xy):
             state = State(lanes.s, reliability, total, weakest, own_term, own, votes, old_s)
-            update_checks(g, scratch, (state, job.fresh))  # step 3, or the start
+            update_checks(g, scratch, (state, job.fresh), (reliability, total))  # step 3, or the start
             for k in range(count):
                 total[unchecked[k]] = 0.0
             worst = _update_bits(g, total, xy, gamma)  # step 4
@@ -95,7 +98,7 @@ def _make_kernel(local: bool) -> Kernel:
                     if (job.busy >> lane) & 1:
                         charge_flip(job, g, lanes.frame[lane], lanes.flipped[lane], 1)
 
-    return Kernel(kernel, "crbf_local" if local else "crbf_full")
+    return Kernel(kernel, f"crbf_{update}" + "_long" * long)
 
 
 @inline
@@ -137,12 +140,10 @@ def _probe(job: Job, g: Graph, t: State, number: int) -> None:
             row[g.n + e] = abs(scalars(t.own_term + (2 * j + (t.weakest[e] & 1)), row)[0] / t.own)
 
 
-KERNELS = {"full": _make_kernel(local=False), "local": _make_kernel(local=True)}
-
-
 def _decode(batch: Batch, params: Params, *, hard: bool) -> Output:
     own = -params["gamma"] if params["extrinsic"] else params["gamma"]
-    return base.run_kernel(KERNELS[params["update"]], batch, params, [params["gamma"], own, hard])
+    kernel = kernel_for(params["update"], batch.code.n >= LONG)
+    return base.run_kernel(kernel, batch, params, [params["gamma"], own, hard])
 
 
 def _work(graph: TannerGraph, params: Params, effort: Effort) -> Work:

@@ -8,6 +8,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, type_callable
 
 from crbfsim.native.lowering import (
+    I32,
     I64,
     VECTOR_BYTES,
     PointerType,
@@ -123,6 +124,18 @@ def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = coerce(context, builder, args[2], signature.args[2], signature.args[0].item)
     builder.store(value, _offset(context, builder, signature, args), align=1)
     return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch(_typing: Any, place: Any) -> Any:
+    """Ask the CPU to bring the vector at a pointer into its nearest cache."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> None:
+        operands = [builder.bitcast(args[0], I64.as_pointer()), I32(0), I32(3), I32(1)]  # read, keep, data
+        signature = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0"), operands)
+
+    return types.void(place), emit
 
 
 @intrinsic

@@ -51,6 +51,18 @@ def test_agrees_with_its_twin_frame_by_frame(name, params, code_name):
     assert same.mean() >= (1 if name in EXACT else 0.99)
 
 
+@pytest.mark.parametrize(("name", "params"), [("soft-crbf", {}), ("spa", {}), ("fixed-min-sum", LAYERED)], ids=str)
+def test_fetching_ahead_on_long_codes_changes_nothing(name, params, monkeypatch):
+    for code in small_code("regular"), small_code("awkward"):
+        y, outputs = noisy_frames(code, 0.75, 200)[1], []
+        for long in code.n, code.n + 1:
+            monkeypatch.setattr("crbfsim.decoders.crbf.LONG", long)
+            monkeypatch.setattr("crbfsim.decoders.bp.LONG", long)
+            outputs.append(crbfsim.decode(code, y, name, sigma=0.75, **params))
+        ahead, plain = outputs
+        assert np.array_equal(ahead.bits, plain.bits) and np.array_equal(ahead.iterations, plain.iterations)
+
+
 @pytest.mark.parametrize("extrinsic", [False, True])
 def test_crbf_agrees_in_float64_on_the_papers_code(extrinsic):
     code = crbfsim.load_code("regular-504")

@@ -33,7 +33,8 @@ from crbfsim.channel import kernels
 from crbfsim.decoders import bp, check_rules, crbf, wbf
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
 rules = check_rules.SUM_PRODUCT, check_rules.MIN_SUM_8
-for kernel in wbf.weighted, kernels.awgn, crbf.KERNELS["full"], *(bp.kernel_for(r, "flooding") for r in rules):
+passing = [bp.kernel_for(rule, "flooding", False) for rule in rules]
+for kernel in wbf.weighted, kernels.awgn, crbf.kernel_for("full", False), *passing:
     code = kernel.native._library.get_asm_str()
     arithmetic = [line for line in code.splitlines() if re.match(r"\\s*v(add|mul|min|fmadd|pmins)", line)]
     inserts = re.findall("vpinsr|vinsertps", code)
