@@ -55,7 +55,8 @@ def print_failures(title: str, counts: Any, frames: Any, setting: Any, rival: An
     set_columns: dict = {"(a, b)": "({a}, {b})", "frames": "{frames}", "with these bits": "{frames_with_these_bits}"}
     blocks = [
         f"{printable(title)}: the first {len(failures)} of {counts.code_frame_errors:,} failures "
-        f"in {counts.frames:,} frames",
+        f"in {counts.frames:,} frames\n"
+        f"A failure is a frame with any wrong bit; {counts.frame_errors:,} of them have a wrong information bit.",
         table(kinds, {"failure": "{kind}", "frames": "{frames}", "such as": "{first}", "note": "{note}"}),
         f"The commonest of {len(sets)} sets that remain, of a wrong bits and b failed checks (bits count from 0):",
         table(sets[:_SETS_SHOWN], set_columns | {"bits": lambda row: _some(row["bits"])}),
