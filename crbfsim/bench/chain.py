@@ -16,7 +16,7 @@ from crbfsim.native.job import Job, Kernel, claim, new_vectors, padded
 from crbfsim.native.pointers import address
 from crbfsim.simulation.executor import Executor, shared_task_frames
 from crbfsim.simulation.stop import STRIDE
-from crbfsim.simulation.task import Task, batch_frames, run_task
+from crbfsim.simulation.task import Task, batch_frames, run_task, task_stop
 from crbfsim.store.counts import Counts
 
 
@@ -45,8 +45,7 @@ class Workload:
         self.source, self.setting, self.next, self.size = source, setting, 0, STRIDE
         while (seconds := run_task(Task(source, setting, 0, self.size), 1).seconds) < Executor.task_seconds / 4:
             self.size *= 2
-        self.size = max(STRIDE, shared_task_frames(self.size / seconds, 1))
-        self.size -= self.size % (GROUP if self.size > GROUP else STRIDE)
+        self.size = task_stop(0, shared_task_frames(self.size / seconds, 1))
 
     def time(self, seconds: float, threads: int = 1) -> Timing:
         pieces: list[Counts] = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from crbfsim.bench.chain import cpu_seconds
 from crbfsim.codes.code import Code, job_fields_of
-from crbfsim.decoders.checks import LONG, check_scratch, for_each_check
+from crbfsim.decoders.checks import check_scratch, for_each_check, is_long
 from crbfsim.native.job import Graph, Job, Kernel, graph_of, new_vectors
 from crbfsim.native.launch import launch
 from crbfsim.native.pointers import Pointer, on_stack, vectors
@@ -68,7 +68,7 @@ def crbf_floor(code: Code) -> dict[str, float]:
     def each_round(kernel: Kernel, rounds: int) -> float:
         return 1e9 * cpu_seconds(lambda: launch(kernel, fields | {"max_iterations": rounds}, 1), 5) / rounds
 
-    moves = _loads_and_stores(code.n >= LONG)
+    moves = _loads_and_stores(is_long(code.n))
     operations = sum(count * fields[size] for size, count in _OPERATIONS.items())
     return {
         "memory_floor_ns": each_round(moves, 1 + 20_000_000 // edges) / (edges * BLOCK),

@@ -17,7 +17,7 @@ from crbfsim.channel.frames import Batch
 from crbfsim.decoders import base, check_rules
 from crbfsim.decoders.base import BOUND, Decoder, Formula, Output, Param, Params
 from crbfsim.decoders.check_rules import SCALE_STEPS, Limits, Rule
-from crbfsim.decoders.checks import LONG, SCRATCH, check_scratch, for_each_check
+from crbfsim.decoders.checks import SCRATCH, check_scratch, for_each_check, is_long
 from crbfsim.decoders.lanes import Intake, open_lanes, params_of, refill, retire, syndrome
 from crbfsim.errors import InputError
 from crbfsim.native.job import Graph, Job, Kernel, new_vectors
@@ -80,7 +80,7 @@ def kernel_for(rule: Rule, schedule: str, long: bool) -> Kernel:
 
 
 def _run(rule: Rule, batch: Batch, params: Params, gain: float, largest_llr: float, limits: Limits) -> Output:
-    kernel = kernel_for(rule, params["schedule"], batch.code.n >= LONG)
+    kernel = kernel_for(rule, params["schedule"], is_long(batch.code.n))
     return base.run_kernel(kernel, batch, params, [gain, largest_llr, *limits])
 
 

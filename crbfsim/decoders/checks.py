@@ -11,7 +11,7 @@ from crbfsim.native.pointers import Pointer, on_stack, prefetch
 from crbfsim.native.simd import Vec, maximum, minimum
 
 SCRATCH = 3  # scratch vectors for each edge of a check
-LONG = 4096  # bits, from which two vectors for each outgrow a core's own caches
+_LONG = 4096  # bits, from which two vectors for each outgrow a core's own caches
 _AHEAD = 36  # edges
 
 
@@ -30,6 +30,11 @@ def check_scratch(job: Job, g: Graph, like: Any) -> Pointer:
     for j in range(g.m):
         degree = max(degree, g.row_start[j + 1] - g.row_start[j])
     return new_vectors(job, SCRATCH * degree, like)
+
+
+def is_long(n: int) -> bool:
+    """Whether fetching ahead pays on a code of n bits."""
+    return n >= _LONG
 
 
 @inline

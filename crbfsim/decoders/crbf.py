@@ -20,7 +20,7 @@ from crbfsim.codes.code import Code
 from crbfsim.codes.graph import TannerGraph
 from crbfsim.decoders import base
 from crbfsim.decoders.base import BOUND, Decoder, Effort, Formula, Output, Param, Params, Work
-from crbfsim.decoders.checks import LONG, check_scratch, for_each_check, two_smallest
+from crbfsim.decoders.checks import check_scratch, for_each_check, is_long, two_smallest
 from crbfsim.decoders.lanes import charge_flip, flip_one, magnitudes, open_lanes, params_of, refill, retire
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Graph, Job, Kernel, new_masks, new_scalars, new_vectors
@@ -142,7 +142,7 @@ def _probe(job: Job, g: Graph, t: State, number: int) -> None:
 
 def _decode(batch: Batch, params: Params, *, hard: bool) -> Output:
     own = -params["gamma"] if params["extrinsic"] else params["gamma"]
-    kernel = kernel_for(params["update"], batch.code.n >= LONG)
+    kernel = kernel_for(params["update"], is_long(batch.code.n))
     return base.run_kernel(kernel, batch, params, [params["gamma"], own, hard])
 
 

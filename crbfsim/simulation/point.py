@@ -4,12 +4,11 @@ import time
 from collections.abc import Callable, Generator
 
 from crbfsim.channel.frames import Source
-from crbfsim.codes.encoder import GROUP
 from crbfsim.config.plan import Stop
 from crbfsim.decoders.base import Setting
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.stop import STRIDE, frames_left, next_checkpoint, reason_to_stop
-from crbfsim.simulation.task import Outcome, Task
+from crbfsim.simulation.task import Outcome, Task, task_stop
 from crbfsim.store.counts import Counts
 
 POLL_SECONDS = 0.1
@@ -25,9 +24,8 @@ class _Dispatcher:
     def fill(self, done: int, left: int) -> None:
         horizon = min(self.cap, next_checkpoint(done + left))
         while self.under_way < self.executor.slots and self.next < horizon:
-            size = max(STRIDE, min(self.size, (horizon - done) // self.executor.slots))
-            grain = GROUP if size >= GROUP else STRIDE
-            stop = min(horizon, (self.next + size) // grain * grain)
+            size = min(self.size, (horizon - done) // self.executor.slots)
+            stop = min(horizon, task_stop(self.next, size))
             self.executor.submit(self.make(self.next, stop))
             self.next, self.under_way = stop, self.under_way + 1
 

@@ -38,6 +38,12 @@ class Frames(NamedTuple):
     output: Output  # without its decisions
 
 
+def task_stop(start: int, size: int) -> int:
+    """Where a task of about `size` frames ends: on a stride, or if it is long enough, on an encoder's group."""
+    grain = GROUP if size >= GROUP else STRIDE
+    return (start + max(STRIDE, size)) // grain * grain
+
+
 def batch_frames(source: Source, setting: Setting) -> int:
     """How many frames are held at once. A built-in decoder needs only their bits, and a user's their values."""
     if setting.decoder.is_custom:
