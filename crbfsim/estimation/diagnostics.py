@@ -22,21 +22,32 @@ _MATTERS = 0.25  # the share of an estimate from which a part must be well found
 
 
 class _Demands(NamedTuple):
-    """What a revision of the method asks of an estimate. A stored one is always judged by its own."""
+    """What is asked of an estimate before it may end."""
 
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
     much_near: float  # from this share near the truncation on, SMC runs that find nothing have missed something
+    large_runs: int  # that must follow the thorough ones, if the SMC runs carry much of the FER
     least_ess: dict[str, int]  # the effective sample size that each part needs, if it matters
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
 
 
-# Small SMC runs may be several times too low, so the second revision looks into far smaller shares.
-_DEMANDS = (
-    _Demands(
-        little=0.02, little_near=0.08, much_near=math.inf, least_ess={"sampler": 30, "smc": 10}, smc_per_width=math.inf
-    ),
-    _Demands(little=0.003, little_near=0.04, much_near=0.5, least_ess={"sampler": 30, "smc": 30}, smc_per_width=0.25),
+_LIGHT = _Demands(
+    little=0.02,
+    little_near=0.08,
+    much_near=math.inf,
+    large_runs=0,
+    least_ess={"sampler": 30, "smc": 10},
+    smc_per_width=math.inf,
+)
+# Far below the rates that can be counted, small SMC runs may all lack a kind of failure, and agree on too low a rate.
+_STRICT = _Demands(
+    little=0.003,
+    little_near=0.04,
+    much_near=0.5,
+    large_runs=4,
+    least_ess={"sampler": 30, "smc": 30},
+    smc_per_width=0.25,
 )
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
@@ -44,7 +55,9 @@ _FEW_IN_MESSAGE = 20  # under one failure in this many has a wrong information b
 
 
 def _demands(estimates: Sequence[Estimate]) -> _Demands:
-    return _DEMANDS[min(estimates[0].revision, len(_DEMANDS)) - 1]
+    """A self-check has a count to hold it, and an estimate of the first revision is judged as it was made."""
+    is_self_check = estimates[0].counted_frames > 0
+    return _LIGHT if is_self_check or estimates[0].revision == 1 else _STRICT
 
 
 def _scaled_parts(estimates: Sequence[Estimate], name: str) -> list[tuple[Part, float]]:
@@ -74,15 +87,18 @@ def _near_truncation(estimate: Estimate) -> float:
     return estimate.sampler.squares[0] / estimate.sampler.trials / estimate.truncation
 
 
-def needs_thorough_runs(estimates: Sequence[Estimate]) -> bool:
-    """Quick SMC runs tend to fall short. So they suffice only where little is found near or above the truncation."""
+def needs_larger_runs(estimates: Sequence[Estimate]) -> bool:
+    """Small SMC runs tend to fall short. So the more they find, the larger the runs that must follow them."""
     longest = max(estimates, key=lambda each: each.frames)
-    if longest.smc.trials >= QUICK_RUNS + RUNS_OF_EACH_BUDGET:
-        return False
     fer = estimated_rate(estimates, "code_fer").value
     demands = _demands(estimates)
     above_truncation = max(longest.smc.mean(), longest.missed)
-    return above_truncation > demands.little * fer or _near_truncation(longest) > demands.little_near * fer
+    runs = QUICK_RUNS
+    if above_truncation > demands.little * fer or _near_truncation(longest) > demands.little_near * fer:
+        runs += RUNS_OF_EACH_BUDGET
+    if longest.smc.mean() > _MATTERS * fer:
+        runs += demands.large_runs
+    return longest.smc.trials < runs
 
 
 def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
@@ -92,13 +108,13 @@ def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
 
 
 def is_well_founded(estimates: Sequence[Estimate]) -> bool:
-    return not any(small_samples(each) or needs_thorough_runs(each) for each in followed_events(estimates))
+    return not any(small_samples(each) or needs_larger_runs(each) for each in followed_events(estimates))
 
 
 def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
     fer = estimated_rate(estimates, "code_fer").value
     found = [f"few {_SAMPLES[name]} carry it (about {size:.0f})" for name, size in small_samples(estimates).items()]
-    if needs_thorough_runs(estimates):
+    if needs_larger_runs(estimates):
         found.append("few populations carry it, and so it may be too low")
     unexplained = sum(share * (each.missed - each.smc.mean()) for each, share in seed_shares(estimates))
     if unexplained > _MATTERS * fer:

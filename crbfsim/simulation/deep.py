@@ -131,9 +131,9 @@ class DeepCurve:
         if stored and not current:
             self._shown.say(f"{self._label} at {channel}: an earlier method made its estimate, so it begins again")
         own = current.pop(seed, None)
-        for estimate in self._estimator.estimate(self._source(channel), goal, own, list(current.values())):
+        for estimate in self._estimator.estimate(self._source(channel), goal, own, list(current.values()), **counted):
             by_seed = table.setdefault(channel.value, {})
-            by_seed[seed] = longer(estimate._replace(**counted), by_seed.get(seed, estimate._replace(**counted)))  # type: ignore
+            by_seed[seed] = longer(estimate, by_seed.get(seed, estimate))
             for weight, of_stratum in self._estimator.strata.items():
                 if of_stratum.is_possible:
                     self._curve.strata.setdefault(weight, {})[seed] = of_stratum

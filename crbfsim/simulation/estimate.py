@@ -15,7 +15,7 @@ from crbfsim.channel.frames import Source
 from crbfsim.config.plan import Estimation
 from crbfsim.decoding.contract import Setting
 from crbfsim.estimation.budget import QUICK_RUNS
-from crbfsim.estimation.diagnostics import TOO_DEEP, is_well_founded, needs_thorough_runs, small_samples
+from crbfsim.estimation.diagnostics import TOO_DEEP, is_well_founded, needs_larger_runs, small_samples
 from crbfsim.estimation.faults import FaultInputs
 from crbfsim.estimation.interval import estimated_rate, followed_precision, needs_smc, precision_of
 from crbfsim.estimation.jobs import Job
@@ -77,7 +77,7 @@ def _first_units_left(estimate: Estimate, draws: int) -> list[_UnitName]:
 def _part_in_need(estimate: Estimate) -> tuple[bool, str]:
     events = _events(estimate)
     for on_information, own in events.items():
-        if needs_thorough_runs([own]):
+        if needs_larger_runs([own]):
             return on_information, "smc"
         if too_small := small_samples([own]):
             return on_information, next(iter(too_small))
@@ -198,16 +198,18 @@ class Estimator:
         return grown._replace(seconds=estimate.seconds + self._new_seconds())
 
     def estimate(
-        self, source: Source, goal: Estimation, own: Estimate | None, others: Sequence[Estimate]
+        self, source: Source, goal: Estimation, own: Estimate | None, others: Sequence[Estimate], **counted: Any
     ) -> Iterator[Estimate]:
         """Go on from the estimate `own` of the source's seed, and yield it as it grows, until the point ends.
 
         It begins again if `own` is of another revision of the method, or began with another pilot.
+        `counted` are the fields that a self-check has of its count.
         """
         targets = self._targets(source)
         empty = self._empty_estimate(targets)
         if own is None or (own.revision, own.pilot) != (empty.revision, empty.pilot):
             own = empty
+        own = own._replace(**counted)
         draws = draws_in_a_unit(targets[False].problem)
         with self._workshop.in_use():
             while (first_units := _first_units_left(own, draws)) or not reason_to_end(goal, [*others, own]):
