@@ -26,8 +26,8 @@ class _Demands(NamedTuple):
 
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
-    much_near: float  # from this share near the truncation on, SMC runs that find nothing have missed something
-    large_runs: int  # that must follow the thorough ones, if the SMC runs carry much of the FER
+    much_near: float  # from this share near the truncation on, much lies beyond it too
+    large_runs: int  # that must follow the thorough ones, if the SMC runs matter
     least_ess: dict[str, int]  # the effective sample size that each part needs, if it matters
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
 
@@ -44,12 +44,13 @@ _LIGHT = _Demands(
 _STRICT = _Demands(
     little=0.003,
     little_near=0.04,
-    much_near=0.5,
+    much_near=0.15,
     large_runs=4,
     least_ess={"sampler": 30, "smc": 30},
     smc_per_width=0.25,
 )
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
+_HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
 _FEW_IN_MESSAGE = 20  # under one failure in this many has a wrong information bit
 
@@ -66,20 +67,29 @@ def _scaled_parts(estimates: Sequence[Estimate], name: str) -> list[tuple[Part, 
     return [(part, share / part.u) for part, share in parts]
 
 
+def _matters(estimates: Sequence[Estimate], name: str) -> bool:
+    """Whether this part is so much of the FER that it must be well founded."""
+    share = _MATTERS
+    if name == "smc":  # which may be several times too low
+        share = min(share, _demands(estimates).smc_per_width * min(_WIDEST, precision_of(estimates)))
+    mean = sum(part.total[0] * factor for part, factor in _scaled_parts(estimates, name))
+    return mean > share * estimated_rate(estimates, "code_fer").value
+
+
 def small_samples(estimates: Sequence[Estimate]) -> dict[str, float]:
     """The parts that matter and whose effective sample size is too small, with that size."""
-    fer = estimated_rate(estimates, "code_fer").value
     found = {}
-    demands = _demands(estimates)
-    width = min(_WIDEST, precision_of(estimates))
-    matters = {"sampler": _MATTERS, "smc": min(_MATTERS, demands.smc_per_width * width)}
-    for name, least in demands.least_ess.items():
+    for name, least in _demands(estimates).least_ess.items():
         parts = _scaled_parts(estimates, name)
         mean = sum(part.total[0] * factor for part, factor in parts)
         squares = sum(part.ancestor_squares * factor * factor for part, factor in parts)
-        if mean > matters[name] * fer and mean * mean < least * squares:
+        if mean * mean < least * squares and _matters(estimates, name):
             found[name] = mean * mean / squares
     return found
+
+
+def _longest(estimates: Sequence[Estimate]) -> Estimate:
+    return max(estimates, key=lambda each: each.frames)
 
 
 def _near_truncation(estimate: Estimate) -> float:
@@ -89,16 +99,26 @@ def _near_truncation(estimate: Estimate) -> float:
 
 def needs_larger_runs(estimates: Sequence[Estimate]) -> bool:
     """Small SMC runs tend to fall short. So the more they find, the larger the runs that must follow them."""
-    longest = max(estimates, key=lambda each: each.frames)
+    longest = _longest(estimates)
     fer = estimated_rate(estimates, "code_fer").value
     demands = _demands(estimates)
     above_truncation = max(longest.smc.mean(), longest.missed)
     runs = QUICK_RUNS
     if above_truncation > demands.little * fer or _near_truncation(longest) > demands.little_near * fer:
         runs += RUNS_OF_EACH_BUDGET
-    if longest.smc.mean() > _MATTERS * fer:
+    if _matters(estimates, "smc"):
         runs += demands.large_runs
     return longest.smc.trials < runs
+
+
+def is_piled_up(estimate: Estimate) -> bool:
+    """Whether the weights pile up at a truncation that can still be raised.
+
+    Much then lies beyond it, and on a floor the SMC runs may never find that.
+    """
+    fer = estimate.mean()
+    can_be_raised = estimate.truncation < _HIGHEST_TRUNCATION * fer
+    return can_be_raised and _near_truncation(estimate) > _demands([estimate]).much_near * fer
 
 
 def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
@@ -108,7 +128,10 @@ def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
 
 
 def is_well_founded(estimates: Sequence[Estimate]) -> bool:
-    return not any(small_samples(each) or needs_larger_runs(each) for each in followed_events(estimates))
+    return not any(
+        small_samples(each) or needs_larger_runs(each) or is_piled_up(_longest(each))
+        for each in followed_events(estimates)
+    )
 
 
 def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
@@ -123,7 +146,7 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
         )
     unmatched = sum(share * (_near_truncation(each) - each.smc.mean()) for each, share in seed_shares(estimates))
     if unmatched > _demands(estimates).much_near * fer:
-        found.append("most of its weights are truncated, and the SMC runs do not find the rest, so it is too low")
+        found.append("many of its weights are truncated, and the SMC runs do not find the rest, so it may be too low")
     on_largest = sum(part.largest_sets * factor for part, factor in _scaled_parts(estimates, "sampler"))
     if on_largest > _MATTERS * fer:
         found.append(f"the largest sets searched carry {on_largest / fer:.0%} of it, so larger ones may add to it")

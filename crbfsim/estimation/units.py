@@ -165,12 +165,15 @@ def smc_unit(problem: Problem, design: Design, number: int, state: RunState | No
     return smc_stretch(model, design.start, number, state, nothing=Sums.empty(len(design.truncation)), gather=gather)
 
 
-def job_of(problem: Problem, design: Design, part: str, number: int) -> Job:
-    """`part` is a field of `Estimate`."""
-    key = problem.key("sums", part, number)
+def job_of(problem: Problem, design: Design, part: str, number: int, factor: int = 1) -> Job:
+    """`part` is a field of `Estimate`, and `factor` raises the truncation. The frames are the same under any factor."""
+    key = problem.key("sums", part, number, factor)
+    design = design._replace(truncation=factor * design.truncation)
     if part == "sampler":
         return Job(key, problem, sampler_unit, (design, number))
-    return Job(key, problem, smc_unit, (design, number), state_key=problem.shared_key("state", number))
+    gathers_on_the_way = isinstance(problem.inputs, Faults)  # so that its state depends on the truncation
+    state_key = problem.shared_key("state", number, factor if gathers_on_the_way else 1)
+    return Job(key, problem, smc_unit, (design, number), state_key=state_key)
 
 
 def part_of(sums: Sums, part: str, probability: np.ndarray) -> Part:

@@ -15,7 +15,13 @@ from crbfsim.channel.frames import Source
 from crbfsim.config.plan import Estimation
 from crbfsim.decoding.contract import Setting
 from crbfsim.estimation.budget import QUICK_RUNS
-from crbfsim.estimation.diagnostics import TOO_DEEP, is_well_founded, needs_larger_runs, small_samples
+from crbfsim.estimation.diagnostics import (
+    TOO_DEEP,
+    is_well_founded,
+    is_piled_up,
+    needs_larger_runs,
+    small_samples,
+)
 from crbfsim.estimation.faults import FaultInputs
 from crbfsim.estimation.interval import estimated_rate, followed_precision, needs_smc, precision_of
 from crbfsim.estimation.jobs import Job
@@ -26,9 +32,11 @@ from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.progress import Progress
 from crbfsim.simulation.scratch import Scratch
 from crbfsim.simulation.workshop import ExecutorWorkshop
-from crbfsim.store.estimates import Estimate
+from crbfsim.store.estimates import Estimate, Part
 
 _FIRST_DRAWS = 32768  # which, with the quick SMC runs, come before any decision
+_TRUNCATION_STEP = 4  # by which one that proves too low is raised
+_HEAVIEST_DRAW = 1 / 16  # of the FER. While a draw may add more, one chance draw looks like a pile of weights
 _LEAST_IN_MESSAGE = 0.25  # the share of failures with a wrong information bit, below which those are followed apart
 _MOST_STRATA_KEPT = 256  # in a result file, from the least weight on; of the others, as many again
 
@@ -46,8 +54,13 @@ class _Target(NamedTuple):
     pilot: Pilot
     probability: np.ndarray  # of each stratum
 
-    def job(self, name: _UnitName) -> Job:
-        return job_of(self.problem, self.pilot.design, name.part, name.number)
+    def factor(self, estimate: Estimate) -> int:
+        """By which the estimate has raised the pilot's truncation."""
+        return round(estimate.truncation / self.pilot.empty_estimate(self.probability).truncation)
+
+    def job(self, name: _UnitName, estimate: Estimate) -> Job:
+        factor = self.factor(_events(estimate)[name.on_information])
+        return job_of(self.problem, self.pilot.design, name.part, name.number, factor)
 
     def empty_estimate(self) -> Estimate:
         distance = self.pilot.distance
@@ -77,6 +90,8 @@ def _first_units_left(estimate: Estimate, draws: int) -> list[_UnitName]:
 def _part_in_need(estimate: Estimate) -> tuple[bool, str]:
     events = _events(estimate)
     for on_information, own in events.items():
+        if is_piled_up(own):
+            return on_information, "sampler"
         if needs_larger_runs([own]):
             return on_information, "smc"
         if too_small := small_samples([own]):
@@ -101,6 +116,21 @@ def _plus(estimate: Estimate, name: _UnitName, sums: Sums, probability: np.ndarr
         return estimate._replace(information=_plus(estimate.information, own_name, sums, probability))
     grown: Any = {name.part: getattr(estimate, name.part).plus(part_of(sums, name.part, probability))}
     return estimate._replace(**grown)
+
+
+def _with_truncation_raised(estimate: Estimate) -> Estimate:
+    """Where that is needed, the sums begin again. They are made of the same frames, and the SMC runs are still at hand."""
+    if estimate.information:
+        estimate = estimate._replace(information=_with_truncation_raised(estimate.information))
+    has_enough_draws = estimate.truncation / estimate.sampler.trials <= _HEAVIEST_DRAW * estimate.mean()
+    if not (has_enough_draws and is_piled_up(estimate)):
+        return estimate
+    return estimate._replace(
+        truncation=_TRUNCATION_STEP * estimate.truncation,
+        sampler=Part(),
+        smc=Part(),
+        dropped_frames=estimate.dropped_frames + estimate.frames,
+    )
 
 
 def reason_to_end(goal: Estimation, estimates: Sequence[Estimate]) -> str | None:
@@ -170,7 +200,7 @@ class Estimator:
     def _add_to_strata(self, target: _Target, name: _UnitName, sums: Sums) -> None:
         """Each is estimated as a point would be at which every frame has that weight."""
         model = model_of(target.problem)
-        if name.on_information or not isinstance(model, FaultInputs) or model.has_own_strata:
+        if not isinstance(model, FaultInputs) or model.has_own_strata:
             return
         count = len(target.probability)
         stride = -(-count // _MOST_STRATA_KEPT)
@@ -187,13 +217,15 @@ class Estimator:
         workshop = self._workshop
         wanted = next(_coming_units(estimate, draws))
         target = targets[wanted.on_information]
-        workshop.start(target.job(wanted))
-        while (sums := workshop.take(target.job(wanted))) is None:
-            coming = (targets[name.on_information].job(name) for name in _coming_units(estimate, draws))
+        wanted_job = target.job(wanted, estimate)
+        workshop.start(wanted_job)
+        while (sums := workshop.take(wanted_job)) is None:
+            coming = (targets[name.on_information].job(name, estimate) for name in _coming_units(estimate, draws))
             for job in itertools.islice((job for job in coming if not workshop.has(job)), workshop.idle_threads):
                 workshop.start(job)
             workshop.wait()
-        self._add_to_strata(target, wanted, sums)
+        if not wanted.on_information and target.factor(estimate) == 1:
+            self._add_to_strata(target, wanted, sums)
         grown = _plus(estimate, wanted, sums, target.probability)
         return grown._replace(seconds=estimate.seconds + self._new_seconds())
 
@@ -217,6 +249,8 @@ class Estimator:
                     self._shown.stage(
                         "first estimate", share=1 - len(first_units) / len(_first_units_left(empty, draws))
                     )
+                else:
+                    own = _with_truncation_raised(own)
                 own = self._with_next_unit(targets, own, draws)
                 if not _first_units_left(own, draws):
                     yield own

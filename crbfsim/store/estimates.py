@@ -17,7 +17,7 @@ _COLUMN_NAMES = {
     "truncation": "cap",
     "smc": "populations",
 }
-_SINCE_FORMAT_3 = {"revision", "missed"}  # the last columns
+_SINCE_FORMAT_3 = {"revision", "missed", "dropped_frames"}  # the last columns
 
 
 class Part(NamedTuple):
@@ -67,6 +67,7 @@ class Estimate(NamedTuple):
     counted_errors: int = 0  # and those of them with a wrong code bit
     revision: int = 1  # of the method
     missed: float = 0.0  # the FER that the floor check finds beyond the truncation
+    dropped_frames: int = 0  # whose sums were given up for a higher truncation
     # Where most failures lie in the parity bits, a second estimate follows those with a wrong information bit.
     information: "Estimate | None" = None
 
@@ -76,7 +77,7 @@ class Estimate(NamedTuple):
 
     @property
     def all_frames(self) -> int:
-        return self.frames + (self.information.frames if self.information else 0)
+        return self.frames + self.dropped_frames + (self.information.all_frames if self.information else 0)
 
     def of_rate(self, rate: int) -> "Estimate":
         """Itself, or for a rate on the information bits the estimate that follows those, if there is one."""
