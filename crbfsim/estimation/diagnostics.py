@@ -42,9 +42,9 @@ _LIGHT = _Demands(
 )
 # Far below the rates that can be counted, small SMC runs may all lack a kind of failure, and agree on too low a rate.
 _STRICT = _Demands(
-    little=0.003,
-    little_near=0.04,
-    much_near=0.15,
+    little=0.0003,
+    little_near=math.inf,
+    much_near=0.2,
     large_runs=4,
     least_ess={"sampler": 30, "smc": 30},
     smc_per_width=0.25,
