@@ -17,8 +17,8 @@ from crbfsim.decoding.contract import Setting
 from crbfsim.estimation.budget import QUICK_RUNS
 from crbfsim.estimation.diagnostics import (
     TOO_DEEP,
-    is_well_founded,
     is_piled_up,
+    is_well_founded,
     needs_larger_runs,
     small_samples,
 )
@@ -119,7 +119,7 @@ def _plus(estimate: Estimate, name: _UnitName, sums: Sums, probability: np.ndarr
 
 
 def _with_truncation_raised(estimate: Estimate) -> Estimate:
-    """Where that is needed, the sums begin again. They are made of the same frames, and the SMC runs are still at hand."""
+    """Where that is needed, the sums begin again, from the same frames and SMC runs."""
     if estimate.information:
         estimate = estimate._replace(information=_with_truncation_raised(estimate.information))
     has_enough_draws = estimate.truncation / estimate.sampler.trials <= _HEAVIEST_DRAW * estimate.mean()

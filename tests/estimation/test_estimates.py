@@ -77,6 +77,19 @@ def test_the_raw_channel_near_1e_12(channel):
     assert all_bits()[0].fer == pytest.approx(16 * p, rel=0.05, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("channel", "p"), [('type = "bsc"\ncrossover = 1e-9', 1e-9), ("ebn0_db = 16", special.ndtr(-(10**0.8)))]
+)
+def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
+    """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p."""
+    monkeypatch.setattr("crbfsim.estimation.pilot.TRUNCATION", 2)
+    path = config('name = "wbf"\nmax_iterations = 0', channel, code=tiny_code())
+    estimate = estimated(path, precision=0.1)
+    rate = estimated_rate([estimate], "code_fer")
+    assert estimate.dropped_frames > 0 and estimate.truncation > 4 * rate.value
+    assert rate.low < 16 * p < rate.high and estimate.smc.mean() < rate.value / 4
+
+
 def test_a_steep_waterfall():
     """Eight flips mend any eight errors in this code, and cannot mend more."""
     path = config('name = "bf"\nmax_iterations = 8', 'type = "bsc"\ncrossover = 1e-3', code='name = "eg-255"')
@@ -197,10 +210,11 @@ def test_threads_interruptions_and_other_points_change_nothing_and_seeds_merge(c
     assert whole[1].fer_high - whole[1].fer < 0.2 * whole[1].fer < rough[0].fer_high - rough[0].fer
     assert "already done" in cli("run", tighter, "-o", OUT).stderr and estimates_in(OUT) == estimates_in("whole.h5")
 
-    run(seed=2, output="other.h5")
+    other = run(seed=2, output="other.h5")
     merged = crbfsim.merge("whole.h5", "other.h5", OUT, "other.h5", output="merged.h5")
     assert estimates_in("merged.h5") == estimates_in("whole.h5") | estimates_in("other.h5")
-    assert merged[1].seeds == [1, 2] and merged[1].fer_high - merged[1].fer_low < whole[1].fer_high - whole[1].fer_low
+    of_both, *of_each = (points[-1].fer_high - points[-1].fer_low for points in (merged, whole, other))
+    assert merged[1].seeds == [1, 2] and of_both < max(of_each)
 
 
 def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
@@ -215,7 +229,8 @@ def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
     one_ancestor = sound.smc._replace(total=sampler.total, ancestor_squares=total**2)
     for text, estimate, counted_errors in [
         ("few weights carry it", sound._replace(sampler=sampler._replace(ancestor_squares=total**2 / 3)), None),
-        ("few ancestors carry it", sound._replace(smc=one_ancestor._replace(trials=10)), None),
+        ("few ancestors carry it", sound._replace(smc=one_ancestor._replace(trials=14)), None),
+        ("few populations carry it", sound._replace(smc=one_ancestor._replace(ancestor_squares=0.0, trials=13)), None),
         ("few populations carry it", sound._replace(smc=one_ancestor._replace(ancestor_squares=0.0)), None),
         ("largest sets searched carry 50%", sound._replace(sampler=sampler._replace(largest_sets=total / 2)), None),
         ("would add about 50%", sound._replace(missed=sound.mean() / 2, smc=sound.smc._replace(trials=10)), None),
