@@ -28,6 +28,8 @@ def chosen_limit(name: str, metric: str, known: Iterable[str] = LIMITS) -> str:
     limit = "normal" if name == "normal-approximation" else choose(name, known, "limit")
     if limit == "normal" and metric != "fer":
         raise InputError("the normal approximation is a frame error rate; ask for the FER, or for the capacity limit")
+    if limit == "ml" and metric != "fer":
+        raise InputError("the bound on maximum likelihood is a frame error rate; ask for the FER")
     return limit
 
 

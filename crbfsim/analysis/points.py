@@ -11,7 +11,7 @@ from crbfsim.analysis.estimates import estimate_warnings, estimated_rate, is_est
 from crbfsim.analysis.intervals import Bursts, bit_error_rate, burst_warnings, frame_error_rate
 from crbfsim.channel.model import Axis, Channel
 from crbfsim.channel.table import AXES, CHANNELS, PROPERTIES
-from crbfsim.decoding.naming import is_custom
+from crbfsim.decoding.naming import is_custom, uses_ordered_statistics
 from crbfsim.errors import InputError, choose, fold
 from crbfsim.rates import Rate
 from crbfsim.store.counts import Counts
@@ -22,12 +22,15 @@ from crbfsim.store.results import Curve, Results
 BITS = ("information", "codeword")
 _ROUND_DECIMALS = 4  # a point with no more was typed, and not converted from another axis
 _SHORTEST_IDENTITY = 6  # characters of a hash that name a curve or a code
+# New fields go last, so that the columns of a CSV file keep their places.
+_LAST_FIELDS = {"ml_errors": int | None, "ml_bound": float | None}
 
 
 def _with_every_channel(point: Any) -> Any:
-    """Give each further axis and each property of a channel a field, after the others."""
-    for name in (name for name in (*AXES, *PROPERTIES) if name not in point.__annotations__):
-        point.__annotations__[name] = float | None if name in AXES else str | None
+    """Give each further axis and each property of a channel a field, after the others, and then the `_LAST_FIELDS`."""
+    kinds = dict.fromkeys(AXES, float | None) | dict.fromkeys(PROPERTIES, str | None) | _LAST_FIELDS
+    for name in (name for name in kinds if name not in point.__annotations__):
+        point.__annotations__[name] = kinds[name]
         setattr(point, name, None)
     return point
 
@@ -169,7 +172,10 @@ def _point(results: Results, series: Series, channel: Channel, before: Counts, b
     rate = code.k / len(code.sent_bits)
     where = {axis.name: channel.position(axis, rate) for axis in (channel.axis, *channel.other_axes)}
     where |= {name: value for name, value in vars(channel).items() if name in PROPERTIES}
-    has_work = counts.frames and not is_custom(curve.decoder)
+    has_osd = uses_ordered_statistics(curve.decoder, curve.params)
+    if has_osd and not estimates:
+        where |= {"ml_errors": counts.ml_errors, "ml_bound": counts.ml_errors / counts.frames}
+    has_work = counts.frames and not is_custom(curve.decoder) and not has_osd
     visits_in_pass = 2 * max(1, len(code.row_bits))  # each edge, from its check and from its bit
     return Point(
         code=series.code,

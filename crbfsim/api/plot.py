@@ -52,7 +52,8 @@ def plot(
         title: Instead of the code's name.
         uncoded: Draw the curve without coding.
         limits: "capacity", "normal" (the normal approximation, for the FER), "threshold" (that of each curve's
-            decoder on its code's ensemble), or a list of them.
+            decoder on its code's ensemble), "ml" (the lower bound on maximum likelihood's FER that the errors of
+            ordered statistics give), or a list of them.
         xlim, ylim: The ranges of the axes.
         size: "one-column", "two-column", or a width and a height in inches.
         legend: "below", "right", "best", a corner such as "lower-left", or None.
@@ -69,7 +70,12 @@ def plot(
         raise InputError(
             f"{sources[0]}: holds no points yet" if sources and sources[0] else "there are no points to draw"
         )
-    limits = [chosen_limit(limit, metric, [*LIMITS, "threshold"]) for limit in several(limits)]
+    limits = [chosen_limit(limit, metric, [*LIMITS, "threshold", "ml"]) for limit in several(limits)]
+    if "ml" in limits and not any(point["ml_errors"] for each in chosen for point in each.points):
+        raise InputError(
+            "no point here bounds maximum likelihood; that takes a count by osd, or with osd_order, in which a wrong "
+            "codeword was likelier than the one sent"
+        )
     thresholds = {}
     if "threshold" in limits:
         from crbfsim.api.curve_thresholds import curve_thresholds  # it needs Numba

@@ -90,8 +90,8 @@ class Batch:
         from_blocks = kernels.from_blocks.bind(self.record(), leading=2)
         return kernels.FrameSource(from_blocks, room=length // BLOCK + 2 * length)
 
-    def launch(self, kernel: Kernel, *records: Any) -> None:
-        scratch = scratch_vectors(self.code.graph)
+    def launch(self, kernel: Kernel, *records: Any, more_scratch: int = 0) -> None:
+        scratch = scratch_vectors(self.code.graph) + more_scratch
         launch(kernel, *records, blocks=self.blocks, scratch_vectors=scratch, threads=self.threads, cancel=self.cancel)
 
     def received(self) -> np.ndarray:

@@ -35,8 +35,9 @@ _RANGE: dict[str, Any] = {"type": options.Number(values.number), "nargs": 2, "me
     "--limit",
     "limits",
     multiple=True,
-    metavar="capacity|normal|threshold",
-    help="Draw the capacity limit, the normal approximation of the FER, or each curve's threshold. Repeatable.",
+    metavar="capacity|normal|threshold|ml",
+    help="Draw the capacity limit, the normal approximation of the FER, each curve's threshold, or the lower bound on "
+    "maximum likelihood's FER that ordered statistics give. Repeatable.",
 )
 @click.option("--xlim", help="The range of the horizontal axis.", **_RANGE)
 @click.option("--ylim", help="The range of the vertical axis.", **_RANGE)

@@ -65,5 +65,5 @@ def kernel_graph(graph: TannerGraph) -> Graph:
 
 
 def scratch_vectors(graph: TannerGraph | Graph) -> int:
-    """The most memory that any kernel takes for each thread, in vectors."""
+    """The memory that a kernel gets for each thread, in vectors. Only ordered statistics need more."""
     return 3 * graph.edges + 24 * graph.n + 8 * graph.m + 4096

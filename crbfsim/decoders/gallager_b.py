@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from crbfsim.codes.graph import Graph
 from crbfsim.decoding.contract import Decoder, Decoding, run_kernel
-from crbfsim.decoding.params import Parameters, iteration_limit, param
+from crbfsim.decoding.params import Parameters, early_stopping, iteration_limit, param
 from crbfsim.decoding.slices import ALL_ONES, count_in, exceeds, new_bits, open_slices, refill, retire
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import expanded, inline
@@ -29,6 +29,7 @@ _COUNT_DIGITS = 64  # binary digits, enough for any column weight
 class GallagerParams(Parameters):
     max_iterations: int = iteration_limit(100)
     received_votes: bool = param(False, "give the received value a vote in the decision too, not only in ties")
+    early_stop: bool = early_stopping()
 
 
 @inline

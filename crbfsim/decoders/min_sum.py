@@ -15,7 +15,7 @@ import numpy as np
 from crbfsim.channel.frames import Batch
 from crbfsim.decoding.contract import BOUND, Decoder, Output
 from crbfsim.decoding.lanes import Scaling
-from crbfsim.decoding.message_passing import Rule, Scheduled
+from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order
 from crbfsim.decoding.params import Params, param
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
@@ -30,6 +30,7 @@ class MinSumParams(Scheduled):
     offset: float = param(0.0, "is then subtracted, in units of LLR", low=0, high=1000, spread=0.8)
     max_llr: float = param(BOUND, "the largest channel LLR, and the largest message", low=0.5, high=BOUND, neutral=True)
     self_corrected: bool = param(False, "erase a bit's message when its sign changes", neutral=True)
+    osd_order: int = osd_order()
 
 
 class _Limits(NamedTuple):
@@ -109,6 +110,7 @@ MIN_SUM = Decoder(
     decode=_decode,
     work=message_passing_work,
     needs=lambda params: "llr_scale" if params["offset"] or params["max_llr"] < BOUND else None,
+    check_code=check_osd_order,
     takes_erasures=lambda _: True,
     soft="llr",
 )

@@ -14,7 +14,7 @@ import numpy as np
 
 from crbfsim.decoding.contract import Decoder
 from crbfsim.decoding.lanes import Scaling
-from crbfsim.decoding.message_passing import Rule, Scheduled
+from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order
 from crbfsim.decoding.params import param
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
@@ -30,6 +30,7 @@ class SpaParams(Scheduled):
     max_llr: float = param(
         MAX_LLR, "the largest channel LLR, and the largest message", low=0.5, high=MAX_LLR, neutral=True
     )
+    osd_order: int = osd_order()
 
 
 class _Limits(NamedTuple):
@@ -108,6 +109,7 @@ SPA = Decoder(
     decode=RULE.decode,
     work=message_passing_work,
     needs=lambda _: "llr_scale",
+    check_code=check_osd_order,
     takes_erasures=lambda _: True,
     soft="llr",
 )

@@ -6,7 +6,7 @@ from typing import Any
 from crbfsim.custom.function import decoder_of
 from crbfsim.custom.live import live_script
 from crbfsim.custom.script import find_script
-from crbfsim.decoders import crbf, dwbf, fixed_min_sum, gallager_b, gdbf, min_sum, ngdbf, pgdbf, ppbf, spa, wbf
+from crbfsim.decoders import crbf, dwbf, fixed_min_sum, gallager_b, gdbf, min_sum, ngdbf, osd, pgdbf, ppbf, spa, wbf
 from crbfsim.decoding.contract import Decoder
 from crbfsim.decoding.naming import is_custom
 from crbfsim.errors import choose
@@ -31,6 +31,7 @@ DECODERS = {
         crbf.FIXED_CRBF,
         dwbf.DWBF,
         ppbf.PPBF,
+        osd.OSD,
     )
 }
 

@@ -1,7 +1,7 @@
 """What every decoder is: named parameters, and a function from a batch of frames to decisions.
 
 Every decoder stops at a zero syndrome, tested before the first iteration too, or at `max_iterations`,
-and outputs its current decisions.
+and outputs its current decisions. With `early_stop = false`, message passing stops only at `max_iterations`.
 """
 
 from collections.abc import Callable, Mapping
@@ -46,6 +46,7 @@ class Decoding(NamedTuple):
     frames: Frames
     output: Output
     max_iterations: int
+    early_stop: bool
     wants_soft: bool
 
 
@@ -60,6 +61,7 @@ class Decoder:
     work: Callable[[TannerGraph, Params, Effort], Work] | None  # None if its work is not counted
     needs: Callable[[Params], str | None] = lambda _: None  # "sigma", "llr_scale" or nothing
     check: Callable[[Params], None] = lambda _: None  # of what no single parameter shows
+    check_code: Callable[[Code, Params], None] = lambda *_: None  # of whether they suit the code
     takes_erasures: Callable[[Params], bool] = lambda _: False  # bits with y = 0: punctured, or erased by the channel
     draws: Callable[[Params], bool] = lambda _: False  # whether it makes random draws
     hard_input: bool = False  # it sees only the sign of y
@@ -89,6 +91,7 @@ class Decoder:
             if isinstance(value, Formula):
                 every[name] = value.compute(code, every)
         self.check(every)
+        self.check_code(code, every)
         setting = Setting(self, {p.name: every[p.name] for p in self.params if p.name in chosen or not p.neutral})
         if len(code.punctured):
             setting.require_erasures("punctured bits")
@@ -140,7 +143,7 @@ class Setting:
         return self.decoder.decode(batch, self.all_params)
 
 
-def run_kernel(kernel: Kernel, batch: Batch, params: Params, *records: Any) -> Output:
+def run_kernel(kernel: Kernel, batch: Batch, params: Params, *records: Any, more_scratch: int = 0) -> Output:
     """Decode with `kernel(job, decoding, parameters, *records)`, whose `Parameters` must match `params`."""
     n = batch.code.n
     output = Output(
@@ -155,8 +158,9 @@ def run_kernel(kernel: Kernel, batch: Batch, params: Params, *records: Any) -> O
         frames=batch.record(),
         output=output,
         max_iterations=params["max_iterations"],
+        early_stop=params.get("early_stop", True),
         wants_soft=batch.wants_soft,
     )
     _job, _decoding, parameters, *_records = kernel.annotations
-    batch.launch(kernel, decoding, parameters(**params), *records)
+    batch.launch(kernel, decoding, parameters(**params), *records, more_scratch=more_scratch)
     return output._replace(converged=output.converged.view(np.bool_))

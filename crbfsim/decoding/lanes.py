@@ -243,6 +243,14 @@ def _take_in_block(lanes: Lanes, block: int, part: int, parts: int) -> Mask:
 
 
 @inline
+def unfinished(decoding: Decoding, failing: Mask) -> Mask:
+    """The frames of a block that need a first iteration."""
+    if decoding.max_iterations == 0:
+        return 0
+    return failing if decoding.early_stop else _WHOLE_BLOCK
+
+
+@inline
 def take_in(lanes: Lanes) -> bool:
     """Receive the next frames and output their hard decisions. Returns False if none are left.
 
@@ -256,8 +264,7 @@ def take_in(lanes: Lanes) -> bool:
     lanes.which.waiting = 0
     for part in range(min(parts, job.blocks - first)):
         failing = _take_in_block(lanes, first + part, part, parts)
-        if lanes.decoding.max_iterations > 0:
-            lanes.which.waiting |= failing << (BLOCK * part)
+        lanes.which.waiting |= unfinished(lanes.decoding, failing) << (BLOCK * part)
     return True
 
 
@@ -363,7 +370,8 @@ def output_decisions(lanes: Lanes, ended: Mask, failing: Mask) -> None:
 def retire(lanes: Lanes, failing: Mask) -> Mask:
     """End an iteration: output the frames that are not `failing`, and those at the limit. Returns their lanes."""
     count_iteration(lanes)
-    ended = lanes.which.busy & (~failing | at_limit(lanes))
+    may_end = ~failing if lanes.decoding.early_stop else 0
+    ended = lanes.which.busy & (may_end | at_limit(lanes))
     output_decisions(lanes, ended, failing)
     return ended
 

@@ -9,6 +9,9 @@ L_i is the channel's log-likelihood ratio (LLR) of bit i, and P_i is its posteri
     self-corrected  the rule sees 0 for a v_ij whose sign is opposite to that of the value it saw last time
 
 A bit is decided by the sign of P_i. Where P_i is 0 it keeps its received sign, so no codeword is favoured.
+
+With `osd_order`, a frame that fails a check at the limit goes on to ordered statistics. They sort its bits by the sum
+of P over all iterations, since the last P alone swings (Jiang, Zhao, Xu and Zhang, IEEE Commun. Lett. 11(10), 2007).
 """
 
 import functools
@@ -17,7 +20,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from crbfsim.channel.frames import Batch
-from crbfsim.channel.kernels import FrameSource
+from crbfsim.channel.kernels import FrameSource, new_target, receive
+from crbfsim.codes.code import Code
 from crbfsim.codes.graph import Graph
 from crbfsim.decoding.checks import SCRATCH, USUAL_DEGREES, check_scratch, degrees_to_unroll, for_each_check, is_long
 from crbfsim.decoding.circulants import (
@@ -33,8 +37,19 @@ from crbfsim.decoding.circulants import (
     take_frame,
 )
 from crbfsim.decoding.contract import Decoding, Output, run_kernel
-from crbfsim.decoding.lanes import decide, open_lanes, refill, report, report_soft, retire, syndrome
-from crbfsim.decoding.params import Parameters, Params, iteration_limit, param
+from crbfsim.decoding.lanes import Lanes, decide, open_lanes, refill, report, report_soft, retire, syndrome
+from crbfsim.decoding.naming import NO_OSD
+from crbfsim.decoding.ordered_statistics import (
+    MAX_ORDER,
+    Search,
+    check_order,
+    new_search,
+    of_lane,
+    reprocess,
+    scratch_for_statistics,
+)
+from crbfsim.decoding.params import Parameters, Params, early_stopping, iteration_limit, param
+from crbfsim.errors import InputError, located
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, cancelled, claim, new_vectors
 from crbfsim.native.kernel import Kernel
@@ -44,6 +59,7 @@ from crbfsim.native.simd import (
     Mask,
     Vec,
     flip_sign,
+    lowest,
     opaque,
     saturating_add,
     saturating_sub,
@@ -58,6 +74,21 @@ _EVERY_LANE = -1
 class Scheduled(Parameters):
     max_iterations: int = iteration_limit(50)
     schedule: Literal["flooding", "layered"] = param("flooding", "all checks at once, or row after row")
+    early_stop: bool = early_stopping()
+
+
+def osd_order() -> Any:
+    text = f"the order of ordered statistics on the frames that fail at the limit; {NO_OSD} for none"
+    return param(NO_OSD, text, low=NO_OSD, high=MAX_ORDER, neutral=True, at_limit=True, costly=True)
+
+
+def check_osd_order(code: Code, params: Params) -> None:
+    if params["osd_order"] == NO_OSD:
+        return
+    if params["max_iterations"] == 0:
+        raise InputError("osd_order needs an iteration before it; the decoder osd works on the received values alone")
+    with located("osd_order"):
+        check_order(code, params["osd_order"])
 
 
 @inline
@@ -94,6 +125,9 @@ class Rule(NamedTuple):
         unrolls_more = self.light and schedule == "layered"
         degrees = degrees_to_unroll(code) if unrolls_more else USUAL_DEGREES
         corrected = params.get("self_corrected", False)
+        if params.get("osd_order", NO_OSD) != NO_OSD:
+            kernel = kernel_for(self, schedule, corrected, is_long(code.n), degrees, with_osd=True)
+            return run_kernel(kernel, batch, params, more_scratch=scratch_for_statistics(code))
         if goes_by_circulants(code, self.element):
             kernel = circulant_kernel_for(self, schedule, corrected, degrees)
             return run_kernel(kernel, batch, params, batch.frame_source(), layout_of(code, self.element))
@@ -147,8 +181,35 @@ def _check_updates(rule: Rule, layered: bool, corrected: bool, long: bool, degre
     return for_each_check(update_check, long, degrees)
 
 
+class _Rescue(NamedTuple):
+    search: Search
+    summed: Pointer  # P, over the iterations so far
+    y: Pointer  # of a failed frame's block, which the source writes again
+
+
+@inline
+def _new_rescue(job: Job, g: Graph, order: int) -> _Rescue:
+    return _Rescue(new_search(job, g, order), summed=new_vectors(job, g.n, np.float32), y=new_target(job, g.n))
+
+
+@inline
+def _rescue(rescue: _Rescue, lanes: Lanes, posterior: Pointer, failed: Mask) -> None:
+    """Add up the posteriors of an iteration, and decode the frames that have `failed` by ordered statistics."""
+    for i in range(lanes.graph.n):
+        rescue.summed[i] = select(lanes.which.fresh, posterior[i], rescue.summed[i] + posterior[i])
+    while failed:
+        lane = lowest(failed)
+        failed &= failed - 1
+        frame = lanes.frame[lane]
+        receive(lanes.decoding.frames.source, frame // BLOCK, rescue.y)
+        y = of_lane(rescue.y, frame % BLOCK)
+        reprocess(rescue.search, lanes.decoding, frame, y=y, r=of_lane(rescue.summed, lane))
+
+
 @functools.cache
-def kernel_for(rule: Rule, schedule: str, corrected: bool, long: bool, degrees: tuple = USUAL_DEGREES) -> Kernel:
+def kernel_for(
+    rule: Rule, schedule: str, corrected: bool, long: bool, degrees: tuple = USUAL_DEGREES, *, with_osd: bool = False
+) -> Kernel:
     """The kernel with a frame in each lane."""
     name, element, parameters, prepare, *_ = rule
     layered = schedule == "layered"
@@ -164,6 +225,8 @@ def kernel_for(rule: Rule, schedule: str, corrected: bool, long: bool, degrees: 
         total = llr if layered else new_vectors(job, g.n, element)
         seen = new_vectors(job, g.edges, element) if corrected else messages
         scratch = check_scratch(job, g, element)
+        if with_osd:
+            rescue = _new_rescue(job, g, p.osd_order)  # type: ignore[attr-defined]
 
         while refill(lanes, llr):
             fresh = lanes.which.fresh
@@ -178,8 +241,11 @@ def kernel_for(rule: Rule, schedule: str, corrected: bool, long: bool, degrees: 
             failing = syndrome(g, lanes.x, lanes.s)
             ended = retire(lanes, failing)
             report_soft(lanes, ended, total, unit=decoding.frames.llr_scale / scaling.gain)
+            if with_osd:
+                _rescue(rescue, lanes, total, failed=ended & failing)
 
-    return Kernel(kernel, f"{name}_{schedule}_{len(degrees)}" + "_corrected" * corrected + "_long" * long)
+    traits = "_corrected" * corrected + "_long" * long + "_osd" * with_osd
+    return Kernel(kernel, f"{name}_{schedule}_{len(degrees)}{traits}")
 
 
 @functools.cache
@@ -219,8 +285,9 @@ def circulant_kernel_for(rule: Rule, schedule: str, corrected: bool, degrees: tu
                         llr[v] = total[v]
                 iterations = np.int64(0)
                 while True:
-                    converged = is_codeword(layout, frame)
-                    if converged or iterations == decoding.max_iterations or cancelled(job):
+                    is_last = iterations == decoding.max_iterations
+                    converged = (is_last or decoding.early_stop) and is_codeword(layout, frame)
+                    if converged or is_last or cancelled(job):
                         break
                     continuing = opaque(_EVERY_LANE if iterations else 0)
                     sweep = Sweep(posterior, total, messages, seen=seen, limits=limits, continuing=continuing)

@@ -52,6 +52,7 @@ class Param:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     tuned: bool = False  # `tune` varies it unless told otherwise
+    costly: bool = False  # a higher value is never worse but far slower, so `tune` keeps to its first range
     spread: float | None = None  # how far either side of the default `tune` first looks; half of it if None
     grain: float = 0  # every value is a multiple of this
     neutral: bool = False  # its default is how the decoder behaved without it, and is no part of a curve's identity
@@ -112,6 +113,10 @@ class Parameters:
 
 def iteration_limit(default: int | Formula) -> Any:
     return Param("max_iterations", int, default, help="the iteration limit", low=0, high=MAX_ITERATIONS)
+
+
+def early_stopping() -> Any:
+    return param(True, "stop once all checks are satisfied; otherwise run every iteration", neutral=True)
 
 
 def enough_flips(code: Code) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from crbfsim.channel.kernels import new_target, receive
 from crbfsim.codes.encoder import GROUP
 from crbfsim.decoding.contract import Decoding
-from crbfsim.decoding.lanes import decided_row, report, report_block, syndrome
+from crbfsim.decoding.lanes import decided_row, report, report_block, syndrome, unfinished
 from crbfsim.native.jit import inline
 from crbfsim.native.job import Job, cancelled, claim, new_scalars, new_vectors
 from crbfsim.native.pointers import Pointer, scalars
@@ -78,7 +78,7 @@ def _take_in(slices: Slices, block: int) -> Mask:
         z[i] = slices.y[i] < 0.0
     failing = syndrome(decoding.graph, z, slices.incoming_s)
     report_block(decoding, block, failing)
-    return failing if decoding.max_iterations > 0 else 0
+    return unfinished(decoding, failing)
 
 
 @inline
@@ -119,7 +119,7 @@ def retire(slices: Slices, failing: Vec) -> None:
         failed = _by_slot(slices.failing)[slot]
         ended = running[slot]
         if iterations < decoding.max_iterations:
-            ended &= ~failed
+            ended &= ~failed if decoding.early_stop else 0
         running[slot] &= ~ended
         while ended:
             place = lowest(ended)

@@ -23,6 +23,8 @@ from crbfsim.store.estimates import RATES, Estimate, Part
 # The least shares of a point's frames. Either part may yet meet failures that it has not seen.
 _LEAST_FOR_SMC = 0.15
 _LEAST_FOR_SAMPLER = _LEAST_FOR_SMC / 3
+# The first run of a larger size outweighs all before it, and would leave Student's t under one degree of freedom.
+_LEAST_RUNS = 3
 _FERS = (RATES.index("code_fer"), RATES.index("fer"))
 
 
@@ -62,7 +64,8 @@ def _terms(estimates: Sequence[Estimate], rate: int) -> list[Term]:
         fer = estimate.mean(fer_on_same_bits)
         mean_loss = estimate.mean(rate) / fer if fer else 1  # of a failure: for a BER, its share of wrong bits
         terms.append(_term(estimate.sampler, rate, share, largest_value=min(1.0, estimate.truncation) * mean_loss))
-        terms.append(_term(estimate.smc, rate, share, largest_value=None))
+        smc = _term(estimate.smc, rate, share, largest_value=None)
+        terms.append(smc._replace(trials=max(smc.trials, _LEAST_RUNS)) if estimate.revision > 1 else smc)
     return terms
 
 

@@ -195,7 +195,7 @@ class Tuner:
             trials |= {value: self._trial(channel, self._with(params, param.name, value)) for value in new}
             best, tied = self._race(trials, current)
             grid = sorted(trials)
-            new = _beyond(param, grid, best) if widenings < _MAX_WIDENINGS else set()
+            new = _beyond(param, grid, best) if widenings < _MAX_WIDENINGS and not param.costly else set()
             if new:
                 widenings += 1
             elif refinements < _MAX_REFINEMENTS:

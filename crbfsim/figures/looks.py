@@ -53,6 +53,7 @@ _DECODER_LOOKS = {
     "fixed-crbf": Look("#a50f15", "six-tips"),
     "dwbf": Look("#117733", "tall-bar"),
     "ppbf": Look("#aa4499", "flat-diamond"),
+    "osd": Look("#1f9bb4", "hourglass"),
 }
 _SPARE_COLOURS = ("#e7298a", "#117733", "#6a3d9a", "#b2182b", "#01665e")  # for users' decoders
 _IMPORTED_COLOURS = ("#1b7837", "#762a83", "#b35806", "#2166ac", "#c51b7d")

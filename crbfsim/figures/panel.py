@@ -12,7 +12,15 @@ from crbfsim.analysis.points import Series, by_code, channel_of, warnings_on
 from crbfsim.channel.model import Axis, Channel
 from crbfsim.errors import InputError
 from crbfsim.figures.looks import Entry, Look, curve_looks
-from crbfsim.figures.references import capacity_lines, code_number, link_of, normal_lines, threshold_line, uncoded_lines
+from crbfsim.figures.references import (
+    capacity_lines,
+    code_number,
+    link_of,
+    ml_line,
+    normal_lines,
+    threshold_line,
+    uncoded_lines,
+)
 from crbfsim.figures.strokes import Stroke, keys_to, rate_strokes
 from crbfsim.values import printable
 
@@ -195,6 +203,8 @@ def _panel(group: list[Series], looks: dict[Entry, Look], choices: Choices, titl
     verticals = capacity_lines(group) if "capacity" in choices.limits else []
     for each, entry in zip(group, _entries(group), strict=True):
         curves += _curve_strokes(each, printable(entry.label), looks[entry], metric)
+        if "ml" in choices.limits and (bound := ml_line(each, printable(entry.label), looks[entry])):
+            curves.append(bound)
         if threshold := choices.thresholds.get(each.points[0].curve):
             verticals.append(threshold_line(each, threshold, printable(entry.label), looks[entry]))
 

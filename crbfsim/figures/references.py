@@ -1,4 +1,4 @@
-"""The lines that theory gives: the uncoded link, the normal approximation, the capacity limit and thresholds."""
+"""The lines that theory gives: the uncoded link, the normal approximation, the capacity limit, thresholds and ML."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crbfsim.analysis import limits
+from crbfsim.analysis.intervals import frame_error_rate
 from crbfsim.analysis.points import Point, Series, channel_of
 from crbfsim.channel.model import Axis, Channel
 from crbfsim.figures.looks import Look, reference_look
 from crbfsim.figures.strokes import Stroke
 
 _SAMPLES = 120  # across the view, for a smooth line
+_ML_DASHES = (1, 1)
 _THRESHOLD_DASHES = (2.5, 2.5)
 
 
@@ -99,3 +101,13 @@ def threshold_line(series: Series, threshold: Channel, label: str, look: Look) -
     first = series.points[0]
     position = threshold.position(series.axis, first.k / first.sent)
     return Stroke(Look(look.colour, dashes=_THRESHOLD_DASHES), [position] * 2, label=f"threshold, {label}")
+
+
+def ml_line(series: Series, label: str, look: Look) -> Stroke | None:
+    """The lower bound on maximum likelihood's FER that a curve's own errors give, with its 95% intervals."""
+    points = [point for point in series.points if point["ml_errors"]]
+    if not points:
+        return None
+    x = np.array([point[series.axis.name] for point in points])
+    bound, low, high = np.array([frame_error_rate(point["ml_errors"], point.frames) for point in points]).T
+    return Stroke(Look(look.colour, dashes=_ML_DASHES), x, bound, f"ML lower bound, {label}", low=low, high=high)

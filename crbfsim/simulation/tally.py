@@ -1,14 +1,16 @@
 """From a decoded batch to its counts. A kernel adds up the frames, so Python's work does not grow with their number."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from crbfsim.channel.frames import Batch
-from crbfsim.channel.kernels import bit_row
+from crbfsim.channel.kernels import Frames, bit_row, new_target, receive
 from crbfsim.codes.graph import scratch_vectors
 from crbfsim.decoding.contract import Output, Setting
+from crbfsim.decoding.naming import uses_ordered_statistics
 from crbfsim.decoding.work import Effort
 from crbfsim.native.jit import inline
 from crbfsim.native.job import RUN, Job, claim, new_vectors, padded, padded_length
@@ -16,7 +18,7 @@ from crbfsim.native.kernel import Kernel
 from crbfsim.native.launch import launch
 from crbfsim.native.pointers import Pointer, address, runs, scalars
 from crbfsim.native.records import Bytes, Int64s, Masks, Mutable, fields_of, record_at
-from crbfsim.native.simd import BLOCK, lane_numbers, splat
+from crbfsim.native.simd import BLOCK, lane_numbers, select, splat
 from crbfsim.simulation.stop import next_checkpoint
 from crbfsim.store.counts import KEPT_FAILURES, Counts
 
@@ -33,6 +35,7 @@ class _Errors(Mutable):
     code_frame_errors: int
     code_bit_errors_squared: int
     undetected_errors: int
+    ml_errors: int
 
 
 _errors_at = record_at(_Errors)
@@ -119,7 +122,30 @@ def _add_up_parts(job: Job, tally: _Tally) -> None:
         _add_effort(tally, job.claimed)
 
 
-def _add_up(batch: Batch, output: Output, cuts: list[int]) -> _Tally:
+@Kernel
+def _add_up_ml_errors(job: Job, tally: _Tally, frames: Frames) -> None:
+    """The sum of x y over the wrong bits is, up to a factor, the log-likelihood of the word sent less the output's."""
+    wrong = new_vectors(job, 2, np.int32)
+    y = new_target(job, tally.n)
+    while claim(job, 1):
+        start = tally.cuts[job.claimed]
+        stop = tally.cuts[job.claimed + 1]
+        sums = _errors_at(address(tally.sums + job.claimed * _SUMS))
+        for block in range(start // BLOCK, (stop + BLOCK - 1) // BLOCK):
+            if not _compare_block(tally, block, wrong):
+                continue
+            receive(frames.source, block, y)
+            sent = bit_row(tally.sent, tally.n, block)
+            decided = bit_row(tally.output.decided, tally.n, block)
+            lead_of_sent = splat(0.0, y)
+            for i in range(tally.n):
+                lead_of_sent += select(sent[i] ^ decided[i], select(sent[i], -y[i], y[i]), 0.0)
+            is_likelier = lead_of_sent < 0.0
+            for frame in range(max(start, BLOCK * block), min(stop, BLOCK * block + BLOCK)):
+                sums.ml_errors += (is_likelier >> (frame % BLOCK)) & tally.output.converged[frame]
+
+
+def _add_up(batch: Batch, output: Output, cuts: list[int], *, bounds_ml: bool) -> _Tally:
     parts = len(cuts) - 1
     is_info = np.zeros(padded_length(batch.code.n), np.uint8)
     is_info[batch.code.info_bits] = 1
@@ -133,7 +159,10 @@ def _add_up(batch: Batch, output: Output, cuts: list[int]) -> _Tally:
         failures=np.empty((parts, KEPT_FAILURES), np.int64),
     )
     scratch = scratch_vectors(batch.code.graph)
-    launch(_add_up_parts, tally, blocks=parts, scratch_vectors=scratch, threads=batch.threads, cancel=batch.cancel)
+    over_parts = partial(launch, blocks=parts, scratch_vectors=scratch, threads=batch.threads, cancel=batch.cancel)
+    over_parts(_add_up_parts, tally)
+    if bounds_ml:
+        over_parts(_add_up_ml_errors, tally, batch.record())
     return tally
 
 
@@ -147,7 +176,7 @@ def counts_of(batch: Batch, output: Output, setting: Setting) -> list[Counts]:
         ends.append(min(next_checkpoint(first + ends[-1]) - first, stop))
     part_frames = BLOCK * max(1, batch.blocks // (_PARTS_PER_THREAD * batch.threads))
     cuts = sorted({*ends, *range(part_frames, stop, part_frames)})
-    tally = _add_up(batch, output, cuts)
+    tally = _add_up(batch, output, cuts, bounds_ml=uses_ordered_statistics(setting.decoder.name, setting.params))
 
     rows = tally.sums.tolist()
     pieces = []

@@ -21,6 +21,7 @@ class Counts(NamedTuple):
     bit_updates: float = 0
     edge_visits: float = 0
     seconds: float = 0
+    ml_errors: int = 0  # of ordered statistics: wrong codewords that are likelier than the one sent
     failures: tuple[int, ...] = ()  # the numbers of the first frames with a wrong code bit
 
     def plus(self, later: "Counts") -> "Counts":

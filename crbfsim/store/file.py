@@ -28,6 +28,7 @@ from crbfsim.version import __version__
 FORMAT = "crbfsim"
 FORMAT_VERSION = 3
 _COUNTS = Counts._fields[:-1]  # all but `failures`, which has a table of its own
+_COUNTS_SINCE_FORMAT_3 = ("ml_errors",)
 _NO_FAILURE = -1  # fills a row of that table
 _CURVE_TEXT = ("code", "channel", "codewords", "decoder", "revision", "label")
 _CURVE_JSON = ("params", "link", "stated")  # format 1 has only the first
@@ -151,10 +152,12 @@ def _get_curve(identity: str, group: h5py.Group, codes: dict[str, StoredCode]) -
         raise ValueError(f"curve {identity} does not match its hash")
     tables = members(group)
     axis = CHANNELS[curve.channel].axis.name
-    rows = tables["points"][()][[axis, "seed", *_COUNTS]].tolist()
+    points = tables["points"][()]
+    names = [name for name in _COUNTS if name in points.dtype.names or name not in _COUNTS_SINCE_FORMAT_3]
+    rows = points[[axis, "seed", *names]].tolist()
     for (value, seed, *numbers), failures in zip(rows, tables["failures"][()], strict=True):
-        counts = Counts._make([*numbers, tuple(failures[failures >= 0].tolist())])
-        nested = counts.frame_errors <= counts.code_frame_errors <= counts.frames
+        counts = Counts(**dict(zip(names, numbers, strict=True)), failures=tuple(failures[failures >= 0].tolist()))
+        nested = max(counts.frame_errors, counts.ml_errors) <= counts.code_frame_errors <= counts.frames
         if not (nested and counts.frames > 0 and min(numbers) >= 0):
             raise ValueError(f"curve {identity} has impossible counts")
         curve.points.setdefault(value, {})[seed] = counts

@@ -36,6 +36,19 @@ def by_circulants(chosen):
     return mock.patch("crbfsim.decoding.message_passing.goes_by_circulants", return_value=chosen)
 
 
+def test_without_the_early_stop_it_gives_what_lanes_do():
+    code = quasi_cyclic(70, seed=1)
+    y = np.vstack([noisy_frames(code, sigma, 9)[1] for sigma in (0.2, 0.8)])
+    outputs = []
+    for chosen in True, False:
+        with by_circulants(chosen):
+            outputs.append(
+                crbfsim.decode(code, y, FLOATS[0], sigma=0.6, soft_output=True, early_stop=False, **FLOATS[1])
+            )
+    assert all(np.array_equal(a, b) for a, b in zip(*(vars(each).values() for each in outputs), strict=True))
+    assert (outputs[0].iterations == 6).all() and 0 < outputs[0].converged.sum() < len(y)
+
+
 @pytest.mark.parametrize(("name", "params"), [FLOATS, INTEGERS], ids=str)
 def test_agrees_with_its_twin(name, params):
     code = quasi_cyclic(70, seed=1)

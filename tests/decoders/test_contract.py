@@ -13,7 +13,7 @@ from tests.helpers import noisy_frames, run, small_code, write_config
 LAYERED = {"schedule": "layered"}
 LAYERED_CRBF = LAYERED | {"flip": "multi", "extrinsic": True}
 VARIANTS = [
-    *((name, {}) for name in DECODERS),
+    *((name, {}) for name in DECODERS if name != "osd"),  # which never fails to converge; see test_osd.py
     ("soft-crbf", {"extrinsic": True}),
     ("soft-crbf", {"update": "local"}),
     ("hard-crbf", {"extrinsic": True}),
@@ -74,6 +74,26 @@ def test_agrees_with_its_twin_frame_by_frame(name, params, code_name):
     same = (out.bits == bits).all(axis=1) & (out.iterations == iterations) & (out.converged == converged)
     assert 0 < converged.sum() < len(y), "the frames must include failures and successes"
     assert same.mean() >= (1 if name in EXACT else 0.99)
+
+
+@pytest.mark.parametrize(("name", "params"), [("spa", {}), ("fixed-min-sum", LAYERED), ("gallager-b", {})], ids=str)
+def test_without_the_early_stop_every_frame_gets_every_iteration(name, params):
+    code = small_code("awkward")
+    y = np.vstack([noisy_frames(code, level, 70)[1] for level in (0.3, 0.8)])
+    params = DECODERS[name].configure(code, params | {"max_iterations": 6, "early_stop": False}).all_params
+    out = crbfsim.decode(code, y, name, sigma=0.7, **params)
+    bits, _, converged = twins.decode(code, y, name, sigma=0.7, **params)
+    assert (out.iterations == 6).all() and 0 < converged.sum() < len(y)
+    assert np.array_equal(out.bits, bits) and np.array_equal(out.converged, converged)
+
+
+def test_without_the_early_stop_a_codeword_gets_its_checks_answers():
+    llr = np.array([2.0, -1.0, -3.0])
+    stopped, whole = (
+        crbfsim.decode(np.ones((1, 3)), llr=llr, decoder="min-sum", soft_output=True, early_stop=stops).llr
+        for stops in (True, False)
+    )
+    assert stopped == pytest.approx(llr, abs=0, rel=1e-6) and whole == pytest.approx([3, -3, -4], abs=0, rel=1e-6)
 
 
 @pytest.mark.parametrize(("name", "params"), [("soft-crbf", {}), ("spa", {}), ("fixed-min-sum", LAYERED)], ids=str)

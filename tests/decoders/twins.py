@@ -4,6 +4,8 @@ A twin takes received values (frames, n) and yields its decisions x, as +1 and -
 CRBF, GDBF and min-sum keep the type of y, since their ties depend on rounding; the rest use float64.
 """
 
+import itertools
+
 import numpy as np
 
 from tests.channel import twins as random
@@ -258,7 +260,8 @@ def gallager_b(g, y, received_votes, **_):
 
 
 def message_passing(g, z, llr, schedule, rule, limit=np.inf, self_corrected=False):
-    """`rule` takes the messages of a check (frames, degree) and gives its answers."""
+    """`rule` takes the messages of a check (frames, degree) and gives its answers. `g.summed` adds up the P."""
+    g.summed = 0
     posterior = llr.copy()
     c = np.zeros((len(llr), len(g.edges)), llr.dtype)
     seen = np.zeros_like(c)
@@ -273,6 +276,7 @@ def message_passing(g, z, llr, schedule, rule, limit=np.inf, self_corrected=Fals
             c[:, edges] = signs(others).prod(axis=2) * rule(abs(others))
             total[:, bits] = ((v if schedule == "layered" else total[:, bits]) + c[:, edges]).clip(-limit, limit)
         posterior = total
+        g.summed = g.summed + posterior
         yield decide(posterior, z)
 
 
@@ -306,14 +310,52 @@ def fixed_min_sum(g, y, sigma, schedule, llr_bits, message_bits, posterior_bits,
     return message_passing(g, signs(y), quantised, schedule, rule, posterior)
 
 
+def ordered_statistics(h, y, r, order):
+    """One frame's codeword, as +1 and -1. It reduces a generator matrix, where the kernel reduces H."""
+    by_reliability = np.argsort(abs(r), kind="stable")[::-1]
+    generator = reduced(null_space(h)[:, by_reliability])[:, np.argsort(by_reliability)]
+    basis = by_reliability[generator[:, by_reliability].argmax(axis=1)]
+    x = decide(r, signs(y))
+    cheapest_first = np.lexsort((-np.arange(len(basis)), (x * y)[basis]))
+    patterns = [p for flips in range(order + 1) for p in itertools.combinations(cheapest_first, flips)]
+    messages = np.tile(x[basis] < 0, (len(patterns), 1))
+    for message, pattern in zip(messages, patterns, strict=True):
+        message[list(pattern)] ^= True
+    words = 1 - 2 * (messages @ generator % 2)
+    return words[np.argmax(words @ y.astype(float))]
+
+
+def reduced(matrix):
+    """The reduced echelon form over GF(2), without its zero rows."""
+    matrix, rank = matrix % 2, 0
+    for column in range(matrix.shape[1]):
+        if (below := np.flatnonzero(matrix[rank:, column])).size:
+            matrix[[rank, rank + below[0]]] = matrix[[rank + below[0], rank]]
+            matrix ^= np.outer(matrix[:, column] * (np.arange(len(matrix)) != rank), matrix[rank])
+            rank += 1
+    return matrix[:rank]
+
+
+def null_space(h):
+    both = reduced(np.hstack([h.T, np.eye(h.shape[1], dtype=int)]))
+    return both[~both[:, : len(h)].any(axis=1), len(h) :]
+
+
 def decode(code, y, name, **params):
     """Run a twin under the common stop rule. Returns bits, iterations and convergence."""
     g = Graph(code)
     x = signs(y)
     iterations = np.zeros(len(y), int)
-    steps = globals()[name.replace("-", "_")](g, y, **params)
-    for _ in range(params["max_iterations"]):
-        running = (g.checks(x) < 0).any(axis=1)
-        x = np.where(running[:, None], next(steps), x)
-        iterations = iterations + running
+    if name == "osd":
+        iterations += (g.checks(x) < 0).any(axis=1)
+        g.summed, order = y, params["order"]
+    else:
+        steps = globals()[name.replace("-", "_")](g, y, **params)
+        for _ in range(params["max_iterations"]):
+            running = (g.checks(x) < 0).any(axis=1) | (not params.get("early_stop", True))
+            x = np.where(running[:, None], next(steps), x)
+            iterations = iterations + running
+        order = params.get("osd_order", -1)
+    for frame in np.flatnonzero((g.checks(x) < 0).any(axis=1) & (order >= 0)):
+        x[frame] = ordered_statistics(code.h.toarray().astype(int), y[frame], g.summed[frame], order)
     return (x < 0).astype(np.uint8), iterations, (g.checks(x) > 0).all(axis=1)
