@@ -12,7 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,6 +38,7 @@ from crbfsim.simulation.estimate import Estimator
 from crbfsim.simulation.executor import LocalExecutor
 from crbfsim.simulation.point import measure_point
 from crbfsim.store.estimates import Estimate
+from validation.checks import run_parts
 
 SEEDS = range(1001, 1041)  # none of these played a part in shaping the method
 LEAST_COVERED = 36
@@ -229,20 +230,5 @@ def speed() -> Iterator[tuple[bool, str]]:
         )
 
 
-PARTS: dict[str, Callable[[], Iterator[tuple[bool, str]]]] = {
-    f.__name__: f for f in (exact, counted, strata, links, long, coverage, speed)
-}
-
-
-def main() -> int:
-    failed = 0
-    for name in sys.argv[1:] or PARTS:
-        print(name)
-        for passed, line in PARTS[name]():
-            failed += not passed
-            print(f"  {'ok    ' if passed else 'FAILED'}  {line}", flush=True)
-    return int(failed > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(exact, counted, strata, links, long, coverage, speed))

@@ -5,7 +5,6 @@ Arguments choose among the parts: published, grids, waterfalls.
 
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 import crbfsim
 from crbfsim.codes import construct
 from crbfsim.evolution import densities
+from validation.checks import run_parts
 
 Case = dict[str, Any]  # arguments of `crbfsim.threshold`
 Verdicts = Iterator[tuple[bool, str]]
@@ -164,17 +164,5 @@ def waterfalls() -> Verdicts:
         yield worse.ber > _FAILING_BER and better.ber < _WORKING_BER, line
 
 
-def main() -> int:
-    parts = {part.__name__: part for part in (published, grids, waterfalls)}
-    wrong = 0
-    for name in sys.argv[1:] or parts:
-        began = time.process_time()
-        for agrees, line in parts[name]():
-            wrong += not agrees
-            print(f"{'ok' if agrees else 'MISMATCH':8} {line}", flush=True)
-        print(f"{name}: {time.process_time() - began:.0f} CPU-seconds")
-    return int(wrong > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(published, grids, waterfalls))

@@ -29,14 +29,15 @@ from crbfsim.decoding.reliable_basis import (
 )
 from crbfsim.errors import InputError
 from crbfsim.native.jit import inline
-from crbfsim.native.job import Job, cancelled, new_scalars
+from crbfsim.native.job import Job, cancelled, new_scalars, new_vectors
 from crbfsim.native.pointers import Pointer, runs, scalars
-from crbfsim.native.simd import BLOCK, lane_numbers, lowest, select
+from crbfsim.native.simd import BLOCK, Vec, as_integers, can_permute, lane_numbers, lowest, permute, select, splat
 
 MAX_ORDER = 10_000
 _MOST_PATTERNS = 10**10  # for one frame: seconds where few can be given up, and so days for a curve
 _MOST_ELIMINATION_WORK = 10**13  # n m^2, which takes seconds for one frame too
-_ROWS_BETWEEN_TESTS = 8  # of whether any pattern of a vector can still win
+_NIBBLE = 4  # parity bits, whose 16 discrepancies fill a vector
+_BITS_BETWEEN_TESTS = 16  # of whether any pattern of a vector can still win
 
 
 def check_order(code: Code, order: int) -> None:
@@ -61,7 +62,10 @@ def scratch_for_statistics(code: Code) -> int:
 
 
 class Search(NamedTuple):
-    """A *flip* counts the basis bits from the cheapest on. Row d of `parity` is for the first d flips `chosen`."""
+    """A *flip* counts the basis bits from the cheapest on.
+
+    A set of parity bits is packed into words, the most reliable first, since those settle most patterns.
+    """
 
     job: Job
     basis: Basis
@@ -70,10 +74,10 @@ class Search(NamedTuple):
     cost: Pointer  # what each flip adds to the discrepancy; it is negative where r and y disagree
     flip_of: Pointer  # each basis place
     bit: Pointer  # of each flip
-    columns: Pointer  # of the flips, as `Basis` has them
-    weight: Pointer  # abs(y) of each parity bit
+    columns: Pointer  # the parity bits that go with each flip; see `word_at`
+    tables: Pointer  # for each nibble of parity bits, the discrepancy of each of its values
     chosen: Pointer  # the flips of the pattern that is being built
-    parity: Pointer  # a row of words: the parity bits that differ from y
+    differing: Pointer  # row d: the parity bits that differ from y after the first d of those
     best: Pointer  # the flips of the best pattern
     sums: Pointer  # the discrepancies of one vector of patterns
 
@@ -91,9 +95,9 @@ def new_search(job: Job, g: Graph, order: int) -> Search:
         flip_of=new_scalars(job, g.n, np.int32),
         bit=new_scalars(job, g.n, np.int32),
         columns=new_columns(job, g),
-        weight=new_scalars(job, g.n, np.float32),
+        tables=new_vectors(job, basis.words * WORD_BITS // _NIBBLE, np.float32),
         chosen=new_scalars(job, order, np.int32),
-        parity=new_scalars(job, (order + 1) * basis.words, np.uint32),
+        differing=new_scalars(job, (order + 1) * basis.words, np.uint32),
         best=new_scalars(job, order, np.int32),
         sums=new_scalars(job, BLOCK, np.float32),
     )
@@ -121,29 +125,69 @@ def _list_flips(search: Search, y: Pointer, k: int) -> None:
 
 
 @inline
-def _has_row(words: Pointer, row: int) -> int:
-    return (words[row // WORD_BITS] >> (row % WORD_BITS)) & 1
+def _has(words: Pointer, number: int) -> Any:
+    return (words[number // WORD_BITS] >> (number % WORD_BITS)) & 1
 
 
 @inline
-def _encode_without_flips(search: Search, y: Pointer, rank: int) -> Any:
-    """Fill row 0 of `parity`. Returns that word's discrepancy, but for the basis bits, which add the same to all."""
+def _order_parity_bits(search: Search, rank: int) -> None:
+    """Turn the columns of the flips from rows of H into parity bits, the most reliable first."""
+    basis = search.basis
+    by_row = basis.pivot  # which is free by now
+    for start in range(0, basis.graph.n - rank, BLOCK):
+        columns = search.columns + start // BLOCK * basis.words
+        for word in range(basis.words):
+            by_row[word] = columns[word]
+            columns[word] = 0
+        for t in range(rank):
+            columns[t // WORD_BITS] |= _has(by_row, basis.parity_rows[rank - 1 - t]) << (t % WORD_BITS)
+
+
+@inline
+def _parity_bit(basis: Basis, rank: int, t: int) -> int:
+    return basis.bit[basis.parity_places[rank - 1 - t]]
+
+
+@inline
+def _encode_without_flips(search: Search, y: Pointer, rank: int) -> None:
+    """Fill row 0 of `differing`, and the `tables`."""
     basis = search.basis
     for word in range(basis.words):
-        search.parity[word] = word_at(basis.columns, basis.words, basis.graph.n, word)[0]
-    discrepancy = np.float32(0)
-    for t in range(rank - 1, -1, -1):
-        i = basis.bit[basis.parity_places[t]]
-        row = basis.parity_rows[t]
-        search.weight[t] = abs(y[BLOCK * i])
-        search.parity[row // WORD_BITS] ^= (search.ones[i] ^ (y[BLOCK * i] < 0)) << (row % WORD_BITS)
-        discrepancy += search.weight[t] if _has_row(search.parity, row) else np.float32(0)
-    return discrepancy
+        search.differing[word] = 0
+    for nibble in range(basis.words * WORD_BITS // _NIBBLE):
+        search.tables[nibble] = 0.0
+    for t in range(rank):
+        i = _parity_bit(basis, rank, t)
+        word, row = divmod(basis.parity_rows[rank - 1 - t], WORD_BITS)
+        must_flip = (word_at(basis.columns, basis.words, basis.graph.n, word)[0] >> row) & 1
+        search.differing[t // WORD_BITS] |= (search.ones[i] ^ must_flip ^ (y[BLOCK * i] < 0)) << (t % WORD_BITS)
+        values_with_it = (lane_numbers() & (1 << (t % _NIBBLE))) > 0
+        search.tables[t // _NIBBLE] += select(values_with_it, splat(abs(y[BLOCK * i]), np.float32), 0.0)
+
+
+@inline
+def _looked_up(table: Pointer, nibbles: Vec) -> Vec:
+    """`table[0][nibbles]`, lane by lane. Without an instruction for that, it adds the terms as the table did."""
+    if can_permute(table):
+        return permute(table[0], as_integers(nibbles))
+    total = splat(0.0, table)
+    for bit in range(_NIBBLE):
+        total += select((nibbles & (1 << bit)) > 0, splat(scalars(table, np.float32)[1 << bit], table), 0.0)
+    return total
 
 
 class Best(NamedTuple):
-    discrepancy: float
+    discrepancy: float  # less that of the basis bits without flips, which is the same for all patterns
     flips: int  # `Search.best` has them
+
+
+@inline
+def _without_flips(search: Search, rank: int) -> Best:
+    discrepancy = np.float32(0)
+    for t in range(0, rank, _NIBBLE):
+        nibble = (search.differing[t // WORD_BITS] >> (t % WORD_BITS)) % BLOCK
+        discrepancy += scalars(search.tables + t // _NIBBLE, np.float32)[nibble]
+    return Best(discrepancy, 0)  # type: ignore[arg-type]
 
 
 @inline
@@ -152,7 +196,7 @@ def _try_last_flips(search: Search, depth: int, rank: int, best: Best) -> Best:
     basis = search.basis
     k = basis.graph.n - rank
     first = search.chosen[depth - 1] + 1 if depth else 0
-    parity = search.parity + depth * basis.words
+    differing = search.differing + depth * basis.words
     so_far = np.float32(0)
     for d in range(depth):
         so_far += search.cost[search.chosen[d]]
@@ -163,15 +207,13 @@ def _try_last_flips(search: Search, depth: int, rank: int, best: Best) -> Best:
         if not alive:
             break
         columns = search.columns + start // BLOCK * basis.words
-        left = rank  # the most reliable parity bits come first, since they settle most patterns
-        while left and alive:
-            for t in range(left - 1, max(0, left - _ROWS_BETWEEN_TESTS) - 1, -1):
-                word = basis.parity_rows[t] // WORD_BITS
-                row = basis.parity_rows[t] % WORD_BITS
-                differs = ((columns[word] ^ parity[word]) & (1 << row)) > 0
-                sums = select(differs, sums + search.weight[t], sums)
-            left = max(0, left - _ROWS_BETWEEN_TESTS)
+        for t in range(0, rank, _BITS_BETWEEN_TESTS):
+            bits = (columns[t // WORD_BITS] ^ differing[t // WORD_BITS]) >> (t % WORD_BITS)
+            for nibble in range(_BITS_BETWEEN_TESTS // _NIBBLE):
+                sums += _looked_up(search.tables + (t // _NIBBLE + nibble), (bits >> (_NIBBLE * nibble)) & (BLOCK - 1))
             alive &= sums < best.discrepancy
+            if not alive:
+                break
         runs(search.sums, BLOCK)[0] = sums
         while alive:
             lane = lowest(alive)
@@ -208,9 +250,9 @@ def _try_patterns(search: Search, flips: int, rank: int, best: Best) -> Best:
         if flip + flips - depth > k or _least_cost(search, depth, flips) >= best.discrepancy:
             depth -= 1
             continue
-        parity = search.parity + depth * words
+        differing = search.differing + depth * words
         for word in range(words):
-            parity[words + word] = parity[word] ^ word_at(search.columns, words, flip, word)[0]
+            differing[words + word] = differing[word] ^ word_at(search.columns, words, flip, word)[0]
         if depth == flips - 2:
             best = _try_last_flips(search, depth + 1, rank, best)
         else:
@@ -226,10 +268,10 @@ def _apply(search: Search, y: Pointer, rank: int, flips: int) -> None:
     for d in range(flips):
         search.ones[search.bit[search.best[d]]] ^= 1
         for word in range(basis.words):
-            search.parity[word] ^= word_at(search.columns, basis.words, search.best[d], word)[0]
+            search.differing[word] ^= word_at(search.columns, basis.words, search.best[d], word)[0]
     for t in range(rank):
-        i = basis.bit[basis.parity_places[t]]
-        search.ones[i] = _has_row(search.parity, basis.parity_rows[t]) ^ (y[BLOCK * i] < 0)
+        i = _parity_bit(basis, rank, t)
+        search.ones[i] = _has(search.differing, t) ^ (y[BLOCK * i] < 0)
 
 
 @inline
@@ -247,7 +289,9 @@ def reprocess(search: Search, decoding: Decoding, frame: int, y: Pointer, r: Poi
         search.ones[i] = r[BLOCK * i] < 0 if r[BLOCK * i] != 0 else y[BLOCK * i] < 0
     rank = find_basis(search.job, search.basis, search.ones)
     _list_flips(search, y, n - rank)
-    best = Best(_encode_without_flips(search, y, rank), 0)
+    _order_parity_bits(search, rank)
+    _encode_without_flips(search, y, rank)
+    best = _without_flips(search, rank)
     for flips in range(1, min(search.order, n - rank) + 1):
         best = _try_patterns(search, flips, rank, best)
     _apply(search, y, rank, best.flips)
