@@ -27,6 +27,7 @@ SLOW = (
     "tests/decoders/test_contract.py::test_fetching_ahead",
     "tests/decoders/test_custom.py",
     "tests/decoders/test_live.py",
+    "tests/decoders/test_osd.py::test_its_errors_bound",
     "tests/estimation/test_estimates.py",
     "tests/evolution/test_recursions.py::test_it_predicts",
     "tests/experiments/",

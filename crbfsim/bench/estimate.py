@@ -11,7 +11,7 @@ from crbfsim.decoding.contract import Setting
 from crbfsim.errors import InputError
 from crbfsim.estimation.interval import estimated_rate
 from crbfsim.simulation.estimate import Estimator
-from crbfsim.simulation.executor import LocalExecutor
+from crbfsim.simulation.executor import LONGEST_FOR_PROCESS, LocalExecutor, suits_a_process
 from crbfsim.simulation.task import Task, Unit
 
 _WARM_UP = Estimation(max_frames=1)  # the pilot and the first estimate, which load every kernel
@@ -45,8 +45,11 @@ def _timed(executor: LocalExecutor, source: Source, setting: Setting) -> _Timing
 
 def benchmark(source: Source, setting: Setting, threads: int) -> dict[str, Any]:
     """The search for trapping sets, which all points of a code share, is left out."""
-    if setting.decoder.is_custom:
-        raise InputError("--estimate times built-in decoders alone, since only their units run in processes")
+    if not suits_a_process(source, setting):
+        raise InputError(
+            f"--estimate times built-in decoders on codes of up to {LONGEST_FOR_PROCESS:,} bits, since only their units "
+            "run in processes"
+        )
     setting.check_noise(source.noise)
     single = _timed(LocalExecutor(1), source, setting)
     shared = {count: _timed(_InProcesses(count), source, setting) for count in thread_counts(threads)[1:] or [1]}

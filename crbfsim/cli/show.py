@@ -72,7 +72,7 @@ def _print_curve(series: "Series", bits: str, columns: Columns) -> None:
         leading["method"] = "{method}"
         rows = [row if row["frames"] else row | {"frames": None, "frame_errors": None} for row in rows]
     if columns is _ERRORS and any(row["ml_bound"] is not None for row in rows):
-        columns = {**columns, "ML errors": "{ml_errors:,}", "ML's FER is at least": "{ml_bound:.2e}"}
+        columns = {**columns, "ML errors": "{ml_errors:,}", "ML lower bound": "{ml_bound:.2e}"}
     click.echo(table(rows, {**leading, **columns}))
     for check in map(str, self_checks(curve)):
         click.echo(f"{check[0].upper()}{check[1:]}.")

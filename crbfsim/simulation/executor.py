@@ -8,7 +8,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from crbfsim.channel.frames import Source
 from crbfsim.codes.encoder import GROUP
+from crbfsim.decoding.contract import Setting
 from crbfsim.native.launch import Cancel
 from crbfsim.native.simd import BLOCK
 from crbfsim.simulation.processes import UnitProcess
@@ -20,7 +22,7 @@ _LONGEST_LATE = 5  # the same, late in a point
 _SHARE_OF_POINT = 0.1  # of its time so far, which a task may take
 _CLOSING_SECONDS = 0.5  # for which `close` waits for its threads
 PROCESS_AFTER_SECONDS = 4.0  # of units on one thread: a few times what a process takes to start
-_LONGEST_FOR_PROCESS = 10_000  # bits. On a longer code, copying a unit costs more than its Python does
+LONGEST_FOR_PROCESS = 10_000  # bits. On a longer code, copying a unit costs more than its Python does
 
 
 class Executor:
@@ -77,6 +79,11 @@ def shared_task_frames(rate: float, threads: int, point_seconds: float = 0.0) ->
     return int(max(usual, late, filling, BLOCK * threads))
 
 
+def suits_a_process(source: Source, setting: Setting) -> bool:
+    """Whether the units of this estimate are ever passed to one."""
+    return source.code.n <= LONGEST_FOR_PROCESS and not setting.decoder.is_custom
+
+
 class LocalExecutor(Executor):
     """Background threads launch the kernels, so the caller stays free to save and to hear signals.
 
@@ -116,8 +123,7 @@ class LocalExecutor(Executor):
 
         def run(unit: Unit, cancel: Cancel) -> Outcome:
             nonlocal seconds
-            is_suited = unit.source.code.n <= _LONGEST_FOR_PROCESS and not unit.setting.decoder.is_custom
-            is_worth_it = is_suited and seconds >= self._process_after
+            is_worth_it = suits_a_process(unit.source, unit.setting) and seconds >= self._process_after
             outcome = (process.run(unit, cancel) if is_worth_it else None) or run_task(unit, 1, cancel)
             seconds += outcome.seconds
             return outcome

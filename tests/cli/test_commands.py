@@ -128,6 +128,7 @@ if "-1" not in sys.argv and "GALB" in sys.argv:
 @pytest.mark.parametrize(
     ("command", "message"),
     [
+        ("bench --estimate --code dvb-s2-16200-14400 --decoder min-sum --ebn0 4", "codes of up to 10,000 bits"),
         ("run gone.toml", "gone.toml: no such file"),
         ("run .", "cannot be read"),
         ("run results/c.h5", "not a config"),

@@ -76,7 +76,7 @@ def test_its_errors_bound_maximum_likelihood_in_results_plots_and_replay(cli):
     assert highest.ml_errors == highest.frame_errors and highest.ml_bound == highest.fer
     assert other.ml_bound is None and lowest.mean_edge_passes is None
 
-    assert "ML's FER is at least" in cli("show", "results/c.h5").stdout
+    assert "ML lower bound" in cli("show", "results/c.h5").stdout
     (axes,) = crbfsim.plot("results/c.h5", metric="fer", limits="ml", curves="order=0").axes
     assert [lowest.ml_bound] in [list(line.get_ydata()) for line in axes.lines]
     with pytest.raises(crbfsim.InputError, match="no point here bounds maximum likelihood"):
