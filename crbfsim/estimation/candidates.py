@@ -194,6 +194,7 @@ class Candidates:
         code = self._problem.code
         keys = bit_keys(code.n)
         sizes = patterns.sum(axis=1)
+        by_size: list[_Found] = []
         for size in np.unique(sizes[(sizes > 0) & (sizes <= _LARGEST_SHOWN)]).tolist():
             shown = np.nonzero(patterns[sizes == size])[1].reshape(-1, size)
             is_new = ~np.isin(keys[shown].sum(axis=1), self._shown)
@@ -205,12 +206,14 @@ class Candidates:
             found = _Found(
                 members=rows.ravel(),
                 size=np.full(len(rows), size),
-                orbit=orbit,
+                orbit=orbit + len(by_size) * len(patterns),
                 kind=2 * size + is_codeword,
                 is_codeword=is_codeword,
                 is_largest=np.zeros(len(rows), bool),
             )
-            self._add(found, origin)
+            by_size.append(found)
+        if by_size:
+            self._add(_Found._make(map(np.concatenate, zip(*by_size, strict=True))), origin)
 
     def _shares(self) -> np.ndarray:
         """The share of the draws that each set deserves."""

@@ -215,12 +215,12 @@ class Estimator:
 
     def _with_next_unit(self, targets: dict[bool, _Target], estimate: Estimate, draws: int) -> Estimate:
         workshop = self._workshop
-        wanted = next(_coming_units(estimate, draws))
+        wanted = next(units := _coming_units(estimate, draws))
         target = targets[wanted.on_information]
         wanted_job = target.job(wanted, estimate)
         workshop.start(wanted_job)
         while (sums := workshop.take(wanted_job)) is None:
-            coming = (targets[name.on_information].job(name, estimate) for name in _coming_units(estimate, draws))
+            coming = (targets[name.on_information].job(name, estimate) for name in units)
             for job in itertools.islice((job for job in coming if not workshop.has(job)), workshop.idle_threads):
                 workshop.start(job)
             workshop.wait()

@@ -1,15 +1,17 @@
 """Work in progress on estimates, kept in a hidden folder beside the result file, so that a killed run loses none of it.
 
 An entry is the result or the state of a job, under the job's key. It can always be computed again, so one that cannot
-be written or read is simply left out. Entries are NumPy archives with a JSON outline, and reading one runs no code.
+be written or read is simply left out. Entries are ZIP archives with a JSON outline, and reading one runs no code.
 """
 
 import contextlib
 import dataclasses
 import io
 import json
+import math
 import os
 import shutil
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -38,38 +40,41 @@ _RECORDS = {
 }
 
 
-def _outline(value: Any, arrays: list[np.ndarray]) -> Any:
-    """`value` as JSON, with its arrays moved to `arrays`."""
+def _outline(value: Any, data: bytearray) -> Any:
+    """`value` as JSON, with the bytes of its arrays moved to `data`. An archive takes long over each member."""
     if isinstance(value, np.ndarray):
-        arrays.append(value)
-        return {"array": len(arrays) - 1}
+        offset = len(data)
+        data += value.tobytes()
+        return {"offset": offset, "dtype": value.dtype.str, "shape": value.shape}
     if type(value) in _RECORDS.values():
         is_tuple = isinstance(value, tuple)
         fields = value if is_tuple else [getattr(value, field.name) for field in dataclasses.fields(value)]
-        return {"record": type(value).__name__, "fields": [_outline(field, arrays) for field in fields]}
+        return {"record": type(value).__name__, "fields": [_outline(field, data) for field in fields]}
     if isinstance(value, list | tuple):
-        return {type(value).__name__: [_outline(item, arrays) for item in value]}
+        return {type(value).__name__: [_outline(item, data) for item in value]}
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _restored(outline: Any, archive: Any) -> Any:
+def _restored(outline: Any, data: bytes) -> Any:
     match outline:
-        case {"array": number}:
-            return archive[f"arr_{number}"]
+        case {"offset": offset, "dtype": dtype, "shape": shape}:
+            return np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape).copy()
         case {"record": name, "fields": fields}:
-            return _RECORDS[name](*(_restored(field, archive) for field in fields))
+            return _RECORDS[name](*(_restored(field, data) for field in fields))
         case {"list": items}:
-            return [_restored(item, archive) for item in items]
+            return [_restored(item, data) for item in items]
         case {"tuple": items}:
-            return tuple(_restored(item, archive) for item in items)
+            return tuple(_restored(item, data) for item in items)
     return outline
 
 
 def _encoded(value: Any) -> bytes:
-    arrays: list[np.ndarray] = []
-    outline = json.dumps(_outline(value, arrays))
-    np.savez(archive := io.BytesIO(), *arrays, outline=np.frombuffer(outline.encode(), np.uint8))
-    return archive.getvalue()
+    data = bytearray()
+    outline = json.dumps(_outline(value, data))
+    with zipfile.ZipFile(encoded := io.BytesIO(), "w") as archive:
+        archive.writestr("outline", outline)
+        archive.writestr("data", data)
+    return encoded.getvalue()
 
 
 def scratch_folder_of(output: Path) -> Path:
@@ -87,14 +92,14 @@ class Scratch:
     def _path(self, key: int) -> Path:
         if self._folder is None:
             raise FileNotFoundError
-        return self._folder / f"{key % 2**64:016x}.npz"
+        return self._folder / f"{key % 2**64:016x}.zip"
 
     def get(self, key: int) -> Any:
         """A copy of the entry, or None."""
         try:
             data = self._in_memory.get(key) or self._path(key).read_bytes()
-            with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-                return _restored(json.loads(archive["outline"].tobytes()), archive)
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                return _restored(json.loads(archive.read("outline")), archive.read("data"))
         except MemoryError:
             raise
         except Exception:  # it is missing, or damaged as a power cut may leave it: an archive has checksums
