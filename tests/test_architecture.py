@@ -9,6 +9,7 @@ LAYERS = [
     {"native", "tables"},
     {"codes"},
     {"formats", "trapping"},
+    {"lifting"},
     {"channel"},
     {"decoding"},
     {"custom"},

@@ -47,8 +47,8 @@ def benchmark(source: Source, setting: Setting, threads: int) -> dict[str, Any]:
     """The search for trapping sets, which all points of a code share, is left out."""
     if not suits_a_process(source, setting):
         raise InputError(
-            f"--estimate times built-in decoders on codes of up to {LONGEST_FOR_PROCESS:,} bits, since only their units "
-            "run in processes"
+            f"--estimate times built-in decoders on codes of up to {LONGEST_FOR_PROCESS:,} bits, since only their "
+            "units run in processes"
         )
     setting.check_noise(source.noise)
     single = _timed(LocalExecutor(1), source, setting)

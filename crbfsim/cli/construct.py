@@ -1,5 +1,6 @@
 """crbfsim construct"""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,8 @@ from crbfsim.cli.convert import to_format, write_code
 from crbfsim.errors import located
 
 _LEAST_SHARE = 1e-9  # a share must be positive
+_MOST_GIRTH = 32
+_LARGEST_FULL_BASE = 1000  # rows or columns
 
 _length = click.option("-n", "--n", "--length", "n", type=options.COUNT, required=True, help="The number of bits.")
 _seed = click.option("--seed", type=options.SEED, default=1, show_default=True)
@@ -42,7 +45,7 @@ def _parse_shares(text: str) -> dict[int, float]:
 
 @click.group("construct")
 def command() -> None:
-    """Make a regular, PEG or Euclidean-geometry code."""
+    """Make a regular, PEG, quasi-cyclic or Euclidean-geometry code."""
 
 
 @command.command()
@@ -74,6 +77,44 @@ def peg(n: int, m: int, column_weight: str, seed: int, **where: Any) -> None:
     with located("--column-weight"):
         shares = _parse_shares(column_weight)
     _write(lambda construct: construct.peg(n, m, shares, seed), **where)
+
+
+def _protograph(base: str) -> Any:
+    from crbfsim.formats.protograph import load_protograph
+
+    if not (size := re.fullmatch(r"(\d+)[x\N{MULTIPLICATION SIGN}](\d+)", base.lower())):
+        return load_protograph(base)
+    with located(base):
+        rows, columns = (values.whole_number(int(each), 1, _LARGEST_FULL_BASE) for each in size.groups())
+    return load_protograph([[1] * columns] * rows)
+
+
+@command.command()
+@click.argument("base")
+@click.option("-z", "--z", "--lifting", "lifting", type=options.COUNT, required=True, help="The size of a circulant.")
+@click.option(
+    "--girth",
+    type=options.Number(values.whole_number, 4, _MOST_GIRTH),
+    default=6,
+    show_default=True,
+    help="The least length of a cycle.",
+)
+@click.option("--max-time", metavar="TIME", default="50s", show_default=True, help="After which to give up.")
+@_seed
+@_written
+def qc(base: str, lifting: int, girth: int, max_time: str, seed: int, **where: Any) -> None:
+    """Lift BASE to a quasi-cyclic code. It is a full base such as 3x6, or a protograph file."""
+    from crbfsim.lifting.girth import lifted_with_girth
+
+    with located("--max-time"):
+        seconds = values.duration(max_time)
+
+    def make() -> Any:
+        protograph = _protograph(base)
+        with located(f"{base} with Z = {lifting}"):
+            return lifted_with_girth(protograph, lifting, girth, seed=seed, seconds=seconds)
+
+    write_code(make, **where)
 
 
 @command.command()
