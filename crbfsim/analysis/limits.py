@@ -7,14 +7,20 @@ those of bit-interleaved coded modulation with exact demapping, which is what a 
     normal      FER = Q((n C - k + log2(uses) / 2) / sqrt(n V))      (Polyanskiy, Poor and Verdu, 2010)
 
 Here k information bits are sent as n bits, at the rate R = k / n, in `uses` symbols of the channel.
+
+Neither holds under block fading. With one gain for a frame, a long code fails just where that gain leaves less capacity
+than R, and the limit is the *outage probability* (Ozarow, Shamai and Wyner, IEEE Trans. Veh. Technol. 43(2), 1994).
 """
 
 import math
 from collections.abc import Callable, Iterable
 
+import numpy as np
 from scipy import optimize, special
 
 from crbfsim.analysis.points import Point, channel_of
+from crbfsim.channel.kinds.awgn import Awgn
+from crbfsim.channel.kinds.rayleigh import FRAME
 from crbfsim.channel.model import Axis, Channel
 from crbfsim.errors import InputError, choose
 
@@ -45,8 +51,30 @@ def _margin(channel: Channel, n: int, k: int) -> float:
     return (n * information.mean - k + third_order) / math.sqrt(n * max(information.variance, _LEAST_VARIANCE))
 
 
+def _memoryless_channel(point: Point) -> Channel:
+    channel = channel_of(point)
+    if not channel.is_memoryless:
+        raise InputError(
+            f"{point.label}: capacity and the normal approximation do not hold where symbols share a gain. With "
+            'coherence = "frame", plot --metric fer --limit capacity draws the outage probability'
+        )
+    return channel
+
+
+def has_outage(point: Point) -> bool:
+    """Whether `outage_probability` serves its link."""
+    return point["coherence"] == FRAME
+
+
+def outage_probability(point: Point, axis: Axis, positions: np.ndarray) -> np.ndarray:
+    """The power of the gain is exponential, and must lift the level to the capacity limit of AWGN."""
+    without_fading = Awgn(modulation=point["modulation"], ring_ratios=point["ring_ratios"])
+    limit_db = capacity_position(without_fading, axis, point.k / point.sent)
+    return np.ones(len(positions)) if limit_db is None else -np.expm1(-(10 ** ((limit_db - positions) / 10)))
+
+
 def _channel(point: Point, axis: Axis, position: float) -> Channel:
-    return channel_of(point).on(axis, position, point.k / point.sent)
+    return _memoryless_channel(point).on(axis, position, point.k / point.sent)
 
 
 def normal_fer(point: Point, axis: Axis, position: float) -> float:
@@ -70,7 +98,7 @@ def capacity_position(channel: Channel, axis: Axis, rate: float) -> float | None
 def limit_position(point: Point, axis: Axis, limit: str, fer: float = 0.5) -> float | None:
     """Where on `axis` the capacity equals the rate, or the normal approximation gives `fer`. None if nowhere."""
     if limit == "capacity":
-        return capacity_position(channel_of(point), axis, point.k / point.sent)
+        return capacity_position(_memoryless_channel(point), axis, point.k / point.sent)
 
     def excess(position: float) -> float:
         margin = _margin(_channel(point, axis, position), point.sent, point.k)

@@ -23,12 +23,12 @@ BITS = ("information", "codeword")
 _ROUND_DECIMALS = 4  # a point with no more was typed, and not converted from another axis
 _SHORTEST_IDENTITY = 6  # characters of a hash that name a curve or a code
 # New fields go last, so that the columns of a CSV file keep their places.
-_LAST_FIELDS = {"ml_errors": int | None, "ml_bound": float | None}
+LAST_FIELDS = {"ml_errors": int | None, "ml_bound": float | None}
 
 
 def _with_every_channel(point: Any) -> Any:
-    """Give each further axis and each property of a channel a field, after the others, and then the `_LAST_FIELDS`."""
-    kinds = dict.fromkeys(AXES, float | None) | dict.fromkeys(PROPERTIES, str | None) | _LAST_FIELDS
+    """Give each further axis and each property of a channel a field, after the others, and then the `LAST_FIELDS`."""
+    kinds = dict.fromkeys(AXES, float | None) | {name: each["kind"] for name, each in PROPERTIES.items()} | LAST_FIELDS
     for name in (name for name in kinds if name not in point.__annotations__):
         point.__annotations__[name] = kinds[name]
         setattr(point, name, None)
@@ -171,7 +171,7 @@ def _point(results: Results, series: Series, channel: Channel, before: Counts, b
         warnings = burst_warnings(bursts, _bursts(before, bits))
     rate = code.k / len(code.sent_bits)
     where = {axis.name: channel.position(axis, rate) for axis in (channel.axis, *channel.other_axes)}
-    where |= {name: value for name, value in vars(channel).items() if name in PROPERTIES}
+    where |= channel.fields
     has_osd = uses_ordered_statistics(curve.decoder, curve.params)
     if has_osd and not estimates:
         where |= {"ml_errors": counts.ml_errors, "ml_bound": counts.ml_errors / counts.frames}

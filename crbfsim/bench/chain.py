@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from crbfsim.channel import kernels
 from crbfsim.channel.frames import MAX_FRAMES, Source
-from crbfsim.codes.code import encoding_plan_of, kernel_graph_of
+from crbfsim.codes.code import encoder_graph_of, encoding_plan_of
 from crbfsim.codes.encoder import GROUP
 from crbfsim.config.plan import Stop
 from crbfsim.decoding.contract import Setting
@@ -138,7 +138,7 @@ def _message_seconds(source: Source, frames: int) -> float:
     groups = source.batch(0, math.ceil(frames / GROUP) * GROUP)
     no_parity = encoding_plan_of(source.code).copy()
     no_parity[1:3] = 0  # the number of bits found by substitution, and the size of the gap
-    encoding = kernels.Encoding(kernel_graph_of(source.code), no_parity, source.key, 0, groups.sent_rows)
+    encoding = kernels.Encoding(encoder_graph_of(source.code), no_parity, source.key, 0, groups.sent_rows)
     return cpu_seconds(lambda: groups.launch(kernels.random_codewords, encoding))
 
 

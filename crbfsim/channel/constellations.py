@@ -1,9 +1,12 @@
 """The points of each modulation, and what follows from them by quadrature or in closed form.
 
 QPSK and QAM have the Gray labels of 3GPP TS 38.211, 5.1: the even bits of a symbol choose its real part and the odd
-bits its imaginary part, each as a level of one amplitude modulation. 8-PSK has the labels of ETSI EN 302 307-1, 5.4.2.
+bits its imaginary part, each as a level of one amplitude modulation. 8-PSK has the labels of ETSI EN 302 307-1, 5.4.2,
+and `apsk.py` has the points of its sections 5.4.3 and 5.4.4.
 """
 
+import cmath
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,13 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from crbfsim.channel import apsk
+
 _EIGHTHS_OF_8PSK = (1, 0, 4, 5, 2, 7, 3, 6)  # the phase of each label, in eighths of a turn
 
 # The rules of quadrature. Frames depend on them through `llr_scale`, so they must not change.
 _NODES_ON_A_LINE = 64  # of the Gauss-Hermite rule over real noise
 _NODES_IN_A_PLANE = 24  # the same, in each dimension of complex noise
 _LOG_POWERS = np.arange(-20, 3.6, 0.5)  # ln |h|^2 of a fading gain h; a chance of 2e-9 lies outside this range
-_NODES_OF_AN_ANGLE = 200  # of the Gauss-Legendre rule in Craig's integral
+
+_APSK_DECIMALS = 12  # that are kept of the maths library's sines, so that every machine agrees on them
+_DIRECTIONS = 2048  # of the midpoint rule in Craig's integral
 
 
 class Constellation(NamedTuple):
@@ -25,7 +32,7 @@ class Constellation(NamedTuple):
 
     parts: int
     bits: int  # of a part
-    points: np.ndarray  # of a part, by label: real, or complex for 8-PSK
+    points: np.ndarray  # of a part, by label: real, or complex for 8-PSK and APSK
 
     @property
     def planar(self) -> bool:
@@ -44,10 +51,23 @@ class SymbolChannel(NamedTuple):
     deviation: float  # of the noise in each real dimension
     fades: bool
     exact: bool  # the demapper sums over all points, where max-log takes the nearest
+    coherence: int = 1  # the symbols that share a gain
+
+    def gains(self, symbols: int) -> int:
+        return -(-symbols // self.coherence) if self.fades else 0
 
 
-def constellation(bits_per_symbol: int) -> Constellation:
+def _apsk(bits_per_symbol: int, ring_ratios: tuple[float, ...]) -> Constellation:
+    radii = (1, *ring_ratios)
+    points = np.array([cmath.rect(radii[ring], math.radians(phase)) for ring, phase in apsk.POINTS[bits_per_symbol]])
+    points /= math.sqrt(np.mean(abs(points) ** 2))
+    return Constellation(parts=1, bits=bits_per_symbol, points=points.round(_APSK_DECIMALS))
+
+
+def constellation(bits_per_symbol: int, ring_ratios: tuple[float, ...] | None = None) -> Constellation:
     """The points of the modulation with this many bits, scaled so that a symbol has unit mean energy."""
+    if ring_ratios:
+        return _apsk(bits_per_symbol, ring_ratios)
     if bits_per_symbol == 3:
         r = math.sqrt(0.5)  # spelt out, since a maths library's sine may differ in its last bit
         circle = np.array([1, r + r * 1j, 1j, -r + r * 1j, -1, -r - r * 1j, -1j, r - r * 1j])
@@ -84,15 +104,19 @@ def moments(channel: SymbolChannel, function: Callable[[np.ndarray], np.ndarray]
     shape = channel.constellation
     noise, weights = _noise_rule(shape.planar)
     powers, chances = _fading_rule(channel.fades)
-    combine = special.logsumexp if channel.exact else np.max
+    combine = np.logaddexp.reduce if channel.exact else np.max
 
-    points = np.sqrt(powers)[:, None] * shape.points / channel.deviation
-    received = points[:, :, None] + noise  # (power, point sent, noise)
-    metrics = -(abs(received[..., None] - points[:, None, None, :]) ** 2) / 2
-    total = np.zeros(received.shape)
-    for is_one in shape.labels.T == 1:
-        llr = combine(metrics[..., ~is_one], axis=-1) - combine(metrics[..., is_one], axis=-1)
-        total += function(llr * (1 - 2 * is_one)[:, None])
+    def sums_at(power: float) -> np.ndarray:
+        points = np.sqrt(power) * shape.points / channel.deviation
+        received = points[:, None] + noise  # (point sent, noise)
+        metrics = -(abs(received[..., None] - points) ** 2) / 2
+        total = np.zeros(received.shape)
+        for is_one in shape.labels.T == 1:
+            llr = combine(metrics[..., ~is_one], axis=-1) - combine(metrics[..., is_one], axis=-1)
+            total += function(llr * (1 - 2 * is_one)[:, None])
+        return total
+
+    total = np.array([sums_at(power) for power in powers])
 
     # These are the moments of one part at each gain. Given the gain, the parts of a symbol are independent.
     means = total.mean(axis=1) @ weights / weights.sum()
@@ -110,17 +134,32 @@ def _beyond(distance: np.ndarray, fades: bool) -> np.ndarray:
     return 1 / (root * (root + distance))  # (1 - distance / root) / 2, without its cancellation
 
 
-def _past_angle(angle: float, radius: float, fades: bool) -> float:
-    """The chance that the phase of a point at `radius` deviations errs one way by more than `angle`.
-
-    It is the integral of exp(-(radius sin(angle) / sin(t))^2 / 2) / (2 pi) over t from 0 to pi - angle
-    (Craig, MILCOM 1991). The mean of exp(-x) over Rayleigh fading is 1 / (1 + x).
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES_OF_AN_ANGLE)
-    t = (nodes + 1) * (math.pi - angle) / 2
-    exponent = (radius * math.sin(angle) / np.sin(t)) ** 2 / 2
-    integrand = 1 / (1 + exponent) if fades else np.exp(-exponent)
-    return float(integrand @ weights) * (math.pi - angle) / (4 * math.pi)
+@functools.lru_cache(maxsize=8)
+def _crossings(points: tuple[complex, ...], bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Follow rays from each point. Returns each distance at which one enters the region of another point, and the
+    change in the share of wrong bits there, over the number of rays."""
+    c = np.array(points)
+    labels = Constellation(1, bits, c).labels
+    wrong_share = (labels[:, None] != labels).mean(axis=2)  # (point sent, point decided)
+    directions = np.exp(2j * np.pi * (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS)
+    sent = np.repeat(np.arange(len(c)), _DIRECTIONS)
+    towards = c - c[sent, None]  # (ray, point)
+    along = (towards * np.tile(directions, len(c)).conj()[:, None]).real
+    squares = abs(towards) ** 2  # at the distance t on a ray, the nearest point has the least of squares - 2 t along
+    rays = np.arange(len(sent))
+    nearest = sent
+    distances, changes = [], []
+    while len(rays):
+        gain = along[rays] - along[rays, nearest, None]
+        meeting = np.full(gain.shape, np.inf)
+        np.divide(squares[rays] - squares[rays, nearest, None], 2 * gain, out=meeting, where=gain > 0)
+        following = meeting.argmin(axis=1)
+        goes_on = np.isfinite(meeting.min(axis=1))
+        distances.append(meeting.min(axis=1)[goes_on])
+        changes.append((wrong_share[sent[rays], following] - wrong_share[sent[rays], nearest])[goes_on])
+        rays = rays[goes_on]
+        nearest = following[goes_on]
+    return np.concatenate(distances), np.concatenate(changes) / len(sent)
 
 
 def symbol_decision_ber(channel: SymbolChannel) -> float:
@@ -129,14 +168,12 @@ def symbol_decision_ber(channel: SymbolChannel) -> float:
     Each boundary between two neighbours adds the chance of passing it, times the change in the share of wrong bits.
     """
     shape = channel.constellation
-    order = np.argsort(np.angle(shape.points) if shape.planar else shape.points)
+    if shape.planar:  # the noise is longer than r with the chance exp(-r^2 / 2) (Craig, MILCOM 1991)
+        distances, changes = _crossings(tuple(shape.points), shape.bits)
+        exponent = (distances / channel.deviation) ** 2 / 2
+        return float(changes @ (1 / (1 + exponent) if channel.fades else np.exp(-exponent)))
+    order = np.argsort(shape.points)
     wrong_share = (shape.labels[order, None] != shape.labels[order]).mean(axis=2)  # (point sent, point decided)
-    if shape.planar:
-        count = len(order)
-        by_steps = [np.roll(wrong_share, -steps, axis=1).trace() / count for steps in range(count // 2 + 1)]
-        boundaries = [(2 * steps + 1) * math.pi / count for steps in range(count // 2)]
-        tails = [_past_angle(angle, 1 / channel.deviation, channel.fades) for angle in boundaries]
-        return float(2 * np.diff(by_steps) @ tails)
     levels = shape.points[order]
     midpoints = (levels[1:] + levels[:-1]) / 2
     distance = (midpoints - levels[:, None]) / channel.deviation  # (level sent, boundary)

@@ -10,7 +10,7 @@ import numpy as np
 
 from crbfsim.channel import kernels
 from crbfsim.channel.model import Channel, Noise
-from crbfsim.codes.code import Code, encoding_plan_of, kernel_graph_of
+from crbfsim.codes.code import Code, encoder_graph_of, encoding_plan_of
 from crbfsim.codes.encoder import GROUP
 from crbfsim.codes.graph import scratch_vectors
 from crbfsim.native.job import padded_length
@@ -133,7 +133,7 @@ def random_codewords(code: Code, key: int, start: int, stop: int, threads: int, 
     first = start - start % GROUP  # the encoder takes whole groups of frames
     blocks = (_round_up(stop, GROUP) - first) // BLOCK
     sent = recycled("sent", (blocks, padded_length(code.n)), np.uint16)
-    encoding = kernels.Encoding(kernel_graph_of(code), encoding_plan_of(code), key, first, sent)
+    encoding = kernels.Encoding(encoder_graph_of(code), encoding_plan_of(code), key, first, sent)
     scratch = scratch_vectors(code.graph)
     launch(kernels.random_codewords, encoding, blocks=blocks, scratch_vectors=scratch, threads=threads, cancel=cancel)
     return sent[(start - first) // BLOCK : _round_up(stop - first, BLOCK) // BLOCK]

@@ -9,7 +9,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from crbfsim.channel.model import Axis, Channel, Faults, Information, Noise, Symbols, choice
+from crbfsim.channel import apsk
+from crbfsim.channel.model import Axis, Channel, Faults, Information, Noise, Symbols, choice, setting
+from crbfsim.errors import InputError, located
 
 if TYPE_CHECKING:
     from crbfsim.channel.constellations import SymbolChannel
@@ -24,19 +26,27 @@ EBN0 = Axis(
     in_db=True,
 )
 ESN0 = replace(EBN0, name="esn0_db", flags=("--esn0", "--esn0-db"), heading="Es/N0 (dB)", label="$E_s/N_0$ (dB)")
-BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
+BITS_PER_SYMBOL = {
+    "bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10, "4096qam": 12,
+    "16apsk": 4, "32apsk": 5,
+}  # fmt: skip
 _SCALE_FIGURES = 4  # that `llr_scale` keeps of a quadrature, so that every machine agrees on it
 
 
 @dataclass(frozen=True)
 class Link(Channel):
-    modulation: str = choice(*BITS_PER_SYMBOL)
-    demapper: str = choice("exact", "max-log")
-    interleaver: str = choice("none", "standard", "random", unless_given="standard")
+    modulation: str = choice("modulation", *BITS_PER_SYMBOL)
+    demapper: str = choice("demapper", "exact", "max-log")
+    interleaver: str = choice("interleaver", "none", "standard", "random", unless_given="standard")
+    ring_ratios: tuple[float, ...] | None = setting(None, apsk.checked_ratios, kind=list[float], shown="R[,R]")
 
     axis = EBN0
     other_axes = (ESN0,)
     fades: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.ring_ratios, list):  # as JSON and points have it
+            object.__setattr__(self, "ring_ratios", tuple(self.ring_ratios))
 
     @property
     def bits_per_symbol(self) -> int:
@@ -63,13 +73,22 @@ class Link(Channel):
 
     def fitted_to(self, code: Any) -> Self:
         """Name the code's own interleaver in place of "standard", and reset properties that make no difference."""
-        from crbfsim.channel.modem import bit_order
+        from crbfsim.channel.modem import bit_order, for_each
 
         own = (code.interleaver or "none") if self.interleaver == "standard" else self.interleaver
+        length = len(code.sent_bits) // code.transmissions
+        if code.transmissions > 1 and self.by_symbol and length % self.bits_per_symbol:
+            raise InputError(
+                f"each transmission must fill whole symbols, but {length:,} bits are not a multiple of "
+                f"{self.bits_per_symbol}"
+            )
+        with located("ring_ratios"):
+            ring_ratios = apsk.ratios_for(self.modulation, self.ring_ratios, code)
         fitted = replace(
             self,
             demapper=self.demapper if self.bits_per_symbol > 2 else "exact",
-            interleaver=own if self.by_symbol and self.bits_per_symbol > 1 else "none",
+            interleaver=for_each(own, code.transmissions) if self.by_symbol and self.bits_per_symbol > 1 else "none",
+            ring_ratios=ring_ratios,
         )
         order = bit_order(code, fitted.interleaver, self.bits_per_symbol)
         in_order = (order[: len(code.sent_bits)] == code.sent_bits).all()
@@ -83,7 +102,7 @@ class Link(Channel):
         from crbfsim.channel.constellations import SymbolChannel, constellation
 
         return SymbolChannel(
-            constellation=constellation(self.bits_per_symbol),
+            constellation=constellation(self.bits_per_symbol, self.ring_ratios),
             deviation=self.deviation(rate),
             fades=self.fades,
             exact=self.demapper == "exact",

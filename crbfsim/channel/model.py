@@ -3,13 +3,15 @@
 Results are read without Numba and `--help` starts without NumPy, so a channel imports its kernel's parts late.
 """
 
+import functools
 import math
 import struct
+from collections.abc import Callable
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from crbfsim import values
-from crbfsim.errors import InputError
+from crbfsim.errors import InputError, choose
 
 if TYPE_CHECKING:
     from crbfsim.channel.constellations import SymbolChannel
@@ -106,8 +108,9 @@ class Faults:
 class Symbols:
     """Each symbol has Gaussian inputs: its noise in units of `symbol_channel.deviation`, and its gain if it fades.
 
-    A frame's inputs are the noise of all symbols, then the two dimensions of each gain, and last one input whose low
-    bits fill an incomplete symbol. The gain's amplitude is the root of the mean square of its two inputs.
+    A frame's inputs are the noise of all symbols, then the two dimensions of each gain, which symbols may share, and
+    last one input whose low bits fill an incomplete symbol. The gain's amplitude is the root of the mean square of its
+    two inputs.
     """
 
     symbol_channel: "SymbolChannel"
@@ -116,19 +119,33 @@ class Symbols:
     channel: "Channel"  # whose source turns the inputs into y; the same at every point, if y does not depend on that
 
 
-def choice(*options: str, unless_given: str | None = None) -> Any:
-    """A property of a channel, and a key of [channel]. The first option is neutral, and is usually the default too."""
-    return field(default=options[0], metadata={"options": options, "unless_given": unless_given or options[0]})
+def setting(neutral: Any, check: Callable[[Any], Any], *, kind: Any, shown: str, unless_given: Any = None) -> Any:
+    """A property of a channel, and a key of [channel].
+
+    Args:
+        neutral: The value at which the channel is as it was without the property. It is usually the default too.
+        check: Turns what a user gives into a value that can be hashed.
+        kind: Of its field in a point.
+        shown: In `--help`.
+    """
+    metadata = {"check": check, "kind": kind | None, "shown": shown, "unless_given": unless_given or neutral}
+    return field(default=neutral, metadata=metadata)
+
+
+def choice(what: str, *options: str, unless_given: str | None = None) -> Any:
+    """A `setting` that is one of some words, of which the first is neutral."""
+    check = functools.partial(choose, known=options, what=what)
+    return setting(options[0], check, kind=str, shown="|".join(options), unless_given=unless_given)
 
 
 def property_fields(channel: "type[Channel]") -> list[Field[Any]]:
-    """The fields of a channel that were made by `choice`."""
-    return [each for each in fields(channel) if "options" in each.metadata]
+    """The fields of a channel that were made by `setting`."""
+    return [each for each in fields(channel) if "check" in each.metadata]
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One point of a channel. A subclass adds its properties as fields, each a `choice`.
+    """One point of a channel. A subclass adds its properties as fields, each a `setting` or a `choice`.
 
     A property at its neutral value is no part of a curve's identity, so a new one leaves stored curves alone.
     """
@@ -177,6 +194,17 @@ class Channel:
         """The properties that are not at their neutral value."""
         neutral = {each.name: each.default for each in property_fields(type(self))}
         return {name: getattr(self, name) for name in neutral if getattr(self, name) != neutral[name]}
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """All its properties, as a point has them."""
+        own = {each.name: getattr(self, each.name) for each in property_fields(type(self))}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in own.items()}
+
+    @property
+    def is_memoryless(self) -> bool:
+        """Whether each symbol meets the channel anew, as capacity and the normal approximation suppose."""
+        return True
 
     @property
     def summary(self) -> str:

@@ -7,7 +7,8 @@ The receiver knows the gain h and turns its phase back, so only a = abs(h) remai
     LLR = ln sum e^d_l over the labels whose bit is 0, less the same over those where it is 1
 
 Max-log takes the largest d_l in place of each sum. Symbol t takes the four words at position t of the noise's stream:
-two for the noise, one for the fading, and one for the random bits that fill a last, incomplete symbol.
+two for the noise, one for the fading, and one for the random bits that fill a last, incomplete symbol. Symbols that
+share a gain have that of the first of them.
 """
 
 import functools
@@ -30,6 +31,8 @@ from crbfsim.native.vecmath import exp, log
 _FILLING = -1  # stands in place of a column, where a random bit fills the last symbol
 _SURE = 60.0  # beyond this LLR the lesser sum would underflow, and its largest term stands in for it
 _LEAST_EXPONENT = -80.0  # a lower one would leave the range of `exp`
+_TIMES = " x "
+_8PSK_BITS = 3
 _RANDOM_SEED = 1  # of the random interleaver, which is one fixed permutation for each length
 
 
@@ -39,21 +42,28 @@ class Modem(NamedTuple):
     order: Indices  # the column of each bit of each symbol
     real: Floats  # the points by label, over the deviation
     imaginary: Floats
-    fades: bool
+    gains: int  # 0 without fading
+    coherence: int
     exact: bool
     y_per_llr: float
+
+
+def for_each(interleaver: str, transmissions: int) -> str:
+    """The name under which an interleaver serves each of several transmissions by itself."""
+    return interleaver if transmissions == 1 else f"{interleaver}{_TIMES}{transmissions}"
 
 
 @functools.lru_cache(maxsize=8)
 def bit_order(code: Code, interleaver: str, bits_per_symbol: int) -> np.ndarray:
     """The columns in the order in which the modulator takes them, filled up to whole symbols."""
-    columns = code.sent_bits
-    length = len(columns)
-    if interleaver == "random":
-        columns = columns[np.argsort(np.random.PCG64(_RANDOM_SEED).random_raw(length), kind="stable")]
-    elif interleaver != "none":
-        columns = columns[interleavers.order(interleaver, length, bits_per_symbol)]
-    return np.pad(columns.astype(np.int32), (0, -length % bits_per_symbol), constant_values=_FILLING)
+    name, _, transmissions = interleaver.partition(_TIMES)
+    columns = code.sent_bits.reshape(int(transmissions or 1), -1)
+    length = columns.shape[1]
+    if name == "random":
+        columns = columns[:, np.argsort(np.random.PCG64(_RANDOM_SEED).random_raw(length), kind="stable")]
+    elif name != "none":
+        columns = columns[:, interleavers.order(name, length, bits_per_symbol)]
+    return np.pad(columns.ravel().astype(np.int32), (0, -columns.size % bits_per_symbol), constant_values=_FILLING)
 
 
 @inline
@@ -69,10 +79,10 @@ def _given(modem: Modem, inputs: Pointer, t: int, dimensions: int) -> tuple[Vec,
     noise = inputs + dimensions * t
     gains = inputs + dimensions * modem.symbols
     amplitude = splat(1.0, inputs)
-    if modem.fades:
-        real, imaginary = gains[2 * t], gains[2 * t + 1]
+    if modem.gains:
+        real, imaginary = gains[2 * (t // modem.coherence)], gains[2 * (t // modem.coherence) + 1]
         amplitude = sqrt(fma(real, real, imaginary * imaginary) * 0.5)
-    filling = vectors(gains, np.uint32)[2 * modem.symbols * modem.fades]
+    filling = vectors(gains, np.uint32)[2 * modem.gains]
     return noise[0], noise[dimensions - 1], amplitude, filling
 
 
@@ -135,13 +145,17 @@ def kernel_for(bits: int, planar: bool) -> Kernel:
         masks = scalars(on_stack(1, np.int64), np.int64)  # for each bit of a part, the frames in which it is 1
         for i in range(sending.n):
             y[i] = 0.0
+        a = splat(1.0, y)
+        next_gain = 0 if modem.gains else modem.symbols  # the symbol at which it is drawn
         for t in range(modem.symbols):
             if is_given:
                 real_noise, imaginary_noise, a, filling = _given(modem, inputs, t, 2 if planar else parts)
             else:
                 first, second, fading, filling = philox(key, t, NOISE, frames)
                 real_noise, imaginary_noise = gaussian_pair(first, second)
-                a = _amplitude(fading) if modem.fades else splat(1.0, y)
+                if t == next_gain:
+                    a = _amplitude(fading)
+                    next_gain += modem.coherence
             for part in range(parts):
                 columns = modem.order + (t * bits * parts + part)
                 for bit in range(bits):
@@ -155,8 +169,11 @@ def kernel_for(bits: int, planar: bool) -> Kernel:
                 q = fma(a, point(modem.imaginary, metrics, masks), imaginary_noise) if planar else r
                 for label in range(count):
                     c = a * modem.real[label]
-                    if planar:  # all points have the same energy, so its term drops out too
+                    if bits == _8PSK_BITS and planar:  # all points have the same energy, so its term drops out too
                         metrics[label] = c * r + a * modem.imaginary[label] * q
+                    elif planar:
+                        s = a * modem.imaginary[label]
+                        metrics[label] = fma(c, fma(c, -0.5, r), s * fma(s, -0.5, q))
                     else:
                         metrics[label] = c * fma(c, -0.5, r)
                 demap(metrics, llrs, modem.exact)
@@ -172,13 +189,15 @@ def modem_source(channel: SymbolChannel, order: np.ndarray, llr_scale: float, se
     """`order` is what `bit_order` returns."""
     shape = channel.constellation
     points = shape.points / channel.deviation
+    symbols = len(order) // (shape.parts * shape.bits)
     modem = Modem(
-        symbols=len(order) // (shape.parts * shape.bits),
+        symbols=symbols,
         parts=shape.parts,
         order=order,
         real=points.real.astype(np.float32),
         imaginary=points.imag.astype(np.float32),
-        fades=channel.fades,
+        gains=channel.gains(symbols),
+        coherence=channel.coherence,
         exact=channel.exact,
         y_per_llr=1 / llr_scale,
     )

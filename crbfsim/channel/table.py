@@ -26,7 +26,7 @@ def channel_named(given: Mapping[str, Any]) -> Channel:
         with located(name):
             if name not in chosen:
                 raise InputError(f"has no meaning on {kind.title}")
-            chosen[name] = choose(given[name], PROPERTIES[name]["options"], name)
+            chosen[name] = PROPERTIES[name]["check"](given[name])
     return kind(**chosen)
 
 

@@ -18,6 +18,7 @@ to_format = click.option(
 
 def write_code(make: Callable[[], Any], output: Path, to: str | None, force: bool) -> None:
     """Check the output first, for making the code may take a while."""
+    from crbfsim.codes.code import subcode_of
     from crbfsim.codes.columns import as_ranges
     from crbfsim.formats.write import output_format, write_matrix
 
@@ -30,6 +31,8 @@ def write_code(make: Callable[[], Any], output: Path, to: str | None, force: boo
         note(f"note: only qc keeps puncturing; name the punctured columns in the config: {as_ranges(code.punctured)}")
     if repeats := len(code.sent_bits) + len(code.punctured) - code.n:
         note(f"note: no matrix file keeps repetition, so the {repeats:,} bits that are sent again are left out")
+    if subcode_of(code) is not None:
+        note(f"note: the file holds H alone, whose code has k = {code.n - code.rank:,} and not {code.k:,}")
     if code.m > code.n and kind != "qc":
         note('note: it has more checks than bits, so read it with orientation = "as-is"')
 

@@ -81,7 +81,7 @@ point = _together(
 channel = _together(
     click.option("--channel", "type", type=click.Choice(list(CHANNELS)), help=f"By default, {DEFAULT_CHANNEL}."),
     *(
-        click.option(f"--{name}", metavar="|".join(each["options"]), help="As in a config.")
+        click.option(f"--{name.replace('_', '-')}", metavar=each["shown"], help="As in a config.")
         for name, each in PROPERTIES.items()
     ),
 )
@@ -132,6 +132,13 @@ matrix = _together(
     ),
     click.option("--punctured", type=Columns(), help="Columns that are not sent, counted from 0, such as 0-95,500."),
     click.option("--shortened", type=Columns(), help="Columns that are known to be 0, in the same form."),
+    click.option(
+        "--rv",
+        metavar="0,2,...",
+        callback=lambda _context, _param, text: text and [values.parse_value(each) for each in text.split(",")],
+        help="The redundancy version of each transmission of a 5G code.",
+    ),
+    click.option("--buffer", type=COUNT, metavar="BITS", help="A 5G code's limited circular buffer."),
 )
 
 

@@ -1,5 +1,6 @@
 """A binary linear code, given by its parity-check matrix."""
 
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +39,8 @@ class Code:
         sent_bits: The columns in the order in which they are sent, counted from 0. A repeated bit occurs again.
         punctured: The columns that are never sent.
         interleaver: The name of the bit interleaver that its standard puts before the modulator, or None.
+        transmissions: Into how many equal parts `sent_bits` falls, each of which is interleaved by itself.
+        nominal_rate: The rate by which its standard knows it, where that need not be its true one, or None.
         origin: Where a standard code stands in its standard, or None.
         graph: H as the arrays of a `TannerGraph`.
     """
@@ -51,7 +54,11 @@ class Code:
         sent_bits: Any = None,
         interleaver: str | None = None,
         origin: str | None = None,
+        transmissions: int = 1,
+        nominal_rate: Fraction | None = None,
+        subcode: Any = None,
     ) -> None:
+        """`subcode` has further checks, which the encoder obeys and no decoder sees."""
         with step("building the Tanner graph"):
             self.graph = tanner_graph(as_parity_check(h))
         self.n = self.graph.n
@@ -60,7 +67,13 @@ class Code:
         self.punctured = other_columns(self.sent_bits, self.n)
         self.interleaver = interleaver
         self.origin = origin
-        self.digest = code_digest(self.n, self.graph.row_start, self.graph.row_bits, self.punctured, self.sent_bits)
+        self.transmissions = transmissions
+        self.nominal_rate = nominal_rate
+        self._subcode = None if subcode is None else as_parity_check(subcode)
+        self._encoded = self.graph if subcode is None else tanner_graph(sp.vstack([self.h, self._subcode], "csr"))
+        self.digest = code_digest(
+            self.n, self.graph.row_start, self.graph.row_bits, self.punctured, self.sent_bits, subcode=self._subcode
+        )
         self.name = name or f"matrix-{self.m}x{self.n}"
 
     def __repr__(self) -> str:
@@ -76,7 +89,7 @@ class Code:
     def info_bits(self) -> np.ndarray:
         """The columns that carry the message: the first k where H allows it, else the earliest possible."""
         with located(self.name), step("finding the rank", ones=self.graph.edges):
-            return other_columns(parity_columns(self.graph), self.n).astype(np.int64)
+            return other_columns(parity_columns(self._encoded), self.n).astype(np.int64)
 
     @property
     def k(self) -> int:
@@ -84,7 +97,8 @@ class Code:
 
     @property
     def rank(self) -> int:
-        return self.n - self.k
+        """Of H."""
+        return self.n - self.k if self._subcode is None else len(parity_columns(self.graph))
 
     @property
     def rate(self) -> float:
@@ -95,11 +109,15 @@ class Code:
     def _plan(self) -> np.ndarray:
         info_bits = self.info_bits
         with located(self.name), step("making the encoder", ones=self.graph.edges):
-            return encoder.encoding_plan(self.graph, info_bits)
+            return encoder.encoding_plan(self._encoded, info_bits)
 
     @cached_property
     def _kernel_graph(self) -> Graph:
         return kernel_graph(self.graph)
+
+    @cached_property
+    def _encoder_graph(self) -> Graph:
+        return self._kernel_graph if self._subcode is None else kernel_graph(self._encoded)
 
     @cached_property
     def _base_matrix(self) -> BaseMatrix:
@@ -110,7 +128,7 @@ class Code:
         array = frame_array(messages, self.k, "messages")
         if not ((array == 0) | (array == 1)).all():
             raise InputError("messages must hold only 0 and 1")
-        words = encoder.encode(self.graph, self._plan, np.atleast_2d(array).astype(np.uint8))
+        words = encoder.encode(self._encoded, self._plan, np.atleast_2d(array).astype(np.uint8))
         return words[0] if array.ndim == 1 else words
 
 
@@ -135,6 +153,15 @@ def encoding_plan_of(code: Code) -> np.ndarray:
 
 def kernel_graph_of(code: Code) -> Graph:
     return code._kernel_graph
+
+
+def encoder_graph_of(code: Code) -> Graph:
+    """The checks that the `encoding_plan_of` the code rests on."""
+    return code._encoder_graph
+
+
+def subcode_of(code: Code) -> sp.csr_array | None:
+    return code._subcode
 
 
 def base_matrix_of(code: Code) -> BaseMatrix:

@@ -37,6 +37,8 @@ def describe(code: Code) -> dict[str, Any]:
         "info_bits_first": bool(np.array_equal(code.info_bits, np.arange(code.k))),
         "digest": code.digest,
     }
+    if code.transmissions > 1:
+        facts["transmissions"] = code.transmissions
     if code.origin:
         facts["origin"] = code.origin
     return facts

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crbfsim.codes.code import Code
+from crbfsim.codes.code import Code, subcode_of
 from crbfsim.codes.columns import as_ranges, column_list, other_columns
 from crbfsim.errors import AssumptionWarning, InputError
 
@@ -29,6 +29,8 @@ def _sent_bits(code: Code, punctured: Any, shortened: np.ndarray) -> np.ndarray:
 
 def rate_matched(code: Code, punctured: Any, shortened: Any) -> Code:
     """A shortened bit is a zero that the decoder knows. It changes no check, so its column is simply deleted."""
+    if code.transmissions > 1:
+        raise InputError("punctured and shortened would leave the transmissions of rv with unequal lengths")
     gone = column_list(() if shortened is None else shortened, code.n, "shortened")
     kept = other_columns(gone, code.n)
     gone = other_columns(kept, code.n)  # ascending, and each once
@@ -36,7 +38,16 @@ def rate_matched(code: Code, punctured: Any, shortened: Any) -> Code:
         raise InputError("every column is shortened, so nothing would be sent")
     sent = _sent_bits(code, punctured, gone)
     sent = np.searchsorted(kept, sent[~np.isin(sent, gone)])  # as the shorter matrix numbers them
-    matched = Code(code.h[:, kept], name=code.name, sent_bits=sent, interleaver=code.interleaver, origin=code.origin)
+    subcode = subcode_of(code)
+    matched = Code(
+        code.h[:, kept],
+        name=code.name,
+        sent_bits=sent,
+        interleaver=code.interleaver,
+        origin=code.origin,
+        nominal_rate=code.nominal_rate,
+        subcode=None if subcode is None else subcode[:, kept],
+    )
     if len(gone) and matched.k != code.k - len(gone):
         raise InputError(
             f"shortened names {len(gone):,} columns, but k falls only from {code.k:,} to {matched.k:,}, for some are "

@@ -6,7 +6,7 @@ from typing import Any
 from crbfsim import values
 from crbfsim.codes.code import Code
 from crbfsim.codes.matrix import MAX_NODES
-from crbfsim.codes.named import named_code
+from crbfsim.codes.named import named_code, not_5g, sending_of
 from crbfsim.config.tables import Table, path_of, series
 from crbfsim.errors import InputError
 from crbfsim.formats.load import load_code
@@ -25,7 +25,7 @@ def _columns(value: Any) -> list[int]:
 
 def read_code(content: Any, folder: Path) -> Code:
     overrides = ("format", "orientation", "variable", "lifting", "length", "generator")
-    table = Table(content, ("name", "path", *overrides, "punctured", "shortened"))
+    table = Table(content, ("name", "path", *overrides, "punctured", "shortened", "rv", "buffer"))
     if ("name" in table) == ("path" in table):
         raise InputError("give either name (a built-in code) or path (a matrix file)")
     options = {key: table.get(key, values.text) for key in ("format", "orientation", "variable")}
@@ -36,5 +36,8 @@ def read_code(content: Any, folder: Path) -> Code:
         "punctured": table.get("punctured", _columns),
         "shortened": table.get("shortened", _columns),
     }
-    named = table.get("name", lambda name: named_code(values.text(name), "code"))
+    sending = sending_of(table.content.get("rv"), table.content.get("buffer"))
+    if sending is not None and "path" in table:
+        raise not_5g("a matrix file")
+    named = table.get("name", lambda name: named_code(values.text(name), "code", sending))
     return load_code(named or folder / table.get("path", path_of), **options)

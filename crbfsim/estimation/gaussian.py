@@ -11,7 +11,8 @@ At t = 1/2 this is the tilt of the Chernoff bound on confusing the two points. F
 
     ln(q / p) = t A - t^2 B + C,    with A = a d.z / s^2,  B = a^2 |d|^2 / (2 s^2),  C = ln r - (r - 1) a^2.
 
-These terms add only over bits whose inputs are apart, so a set keeps at most one bit of a symbol.
+These terms add only over bits whose inputs are apart, so a set keeps at most one bit of a symbol, or of the
+symbols that share a gain.
 """
 
 import math
@@ -137,7 +138,7 @@ class GaussianInputs:
         self._shape = shape = self._channel.constellation
         self._symbol_count = len(symbols.order) // (shape.parts * shape.bits)
         self.noise_count = self._symbol_count * (2 if shape.planar else shape.parts)
-        self.count = self.noise_count + 2 * self._symbol_count * self._channel.fades + 1
+        self.count = self.noise_count + 2 * self._channel.gains(self._symbol_count) + 1
         self.columns = symbols.order  # of each position
         self.is_two_sided = shape.bits > 1
 
@@ -160,7 +161,7 @@ class GaussianInputs:
     def geometry(self) -> Geometry:
         parts, bits = self._shape.parts, self._shape.bits
         symbol, within = np.divmod(np.arange(len(self.columns)), parts * bits)
-        of_parts = np.arange(self._symbol_count * parts) // parts
+        of_parts = np.arange(self._symbol_count * parts) // parts // self._channel.coherence  # the gain of each
         rate = 1 + self._b_without_fading / 4 * self._channel.fades
         by_part = self.columns.reshape(-1, bits, parts).transpose(0, 2, 1)
         return Geometry(
@@ -178,7 +179,7 @@ class GaussianInputs:
     @property
     def owners(self) -> np.ndarray:
         """Positions that agree in this share inputs."""
-        return self.geometry.part // (self._shape.parts if self._channel.fades else 1)
+        return self.geometry.part // (self._shape.parts * self._channel.coherence if self._channel.fades else 1)
 
     @property
     def sign_columns(self) -> np.ndarray:

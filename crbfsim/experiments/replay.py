@@ -38,7 +38,8 @@ def stored_setting(curve: Curve, code: Code, imported: Decoder | None) -> Settin
 
 def stored_source(results: Results, curve: Curve, channel: Channel, seed: int) -> Source:
     stored = results.codes[curve.code]
-    return Source(Code(stored.h, name=stored.name, sent_bits=stored.sent_bits), channel, seed, curve.codewords)
+    code = Code(stored.h, name=stored.name, sent_bits=stored.sent_bits, subcode=stored.subcode)
+    return Source(code, channel, seed, curve.codewords)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crbfsim.analysis.limits import has_limits
+from crbfsim.analysis.limits import has_limits, has_outage
 from crbfsim.analysis.points import Series, by_code, channel_of, warnings_on
 from crbfsim.channel.model import Axis, Channel
 from crbfsim.errors import InputError
@@ -18,6 +18,7 @@ from crbfsim.figures.references import (
     link_of,
     ml_line,
     normal_lines,
+    outage_lines,
     threshold_line,
     uncoded_lines,
 )
@@ -200,7 +201,9 @@ def _panel(group: list[Series], looks: dict[Entry, Look], choices: Choices, titl
         raise InputError("a limit needs the code's n and k and its link, which no imported curve here gives")
 
     curves = []
-    verticals = capacity_lines(group) if "capacity" in choices.limits else []
+    limited = group if "capacity" in choices.limits else []
+    by_outage = [each for each in limited if metric == "fer" and has_outage(each.points[0])]
+    verticals = capacity_lines([each for each in limited if each not in by_outage])
     for each, entry in zip(group, _entries(group), strict=True):
         curves += _curve_strokes(each, printable(entry.label), looks[entry], metric)
         if "ml" in choices.limits and (bound := ml_line(each, printable(entry.label), looks[entry])):
@@ -222,7 +225,7 @@ def _panel(group: list[Series], looks: dict[Entry, Look], choices: Choices, titl
         log_y=choices.log_y,
         xlim=xlim,
         ylim=ylim,
-        strokes=curves + uncoded + normal + verticals + keys_to(curves),
+        strokes=curves + uncoded + normal + outage_lines(by_outage, xlim) + verticals + keys_to(curves),
         warnings=_warnings(group, metric) if is_rate else [],
     )
 

@@ -58,12 +58,14 @@ def _samples(axis: Axis, xlim: tuple[float, float]) -> np.ndarray:
 
 
 def uncoded_lines(group: list[Series], xlim: tuple[float, float], metric: str) -> list[Stroke]:
-    """One for each link. Its FER is that of k bits, 1 - (1 - BER)^k."""
+    """One for each link. Its FER is that of k bits, 1 - (1 - BER)^k, and so is left out under block fading."""
     axis = group[0].axis
     x = _samples(axis, xlim)
     lines = []
     for case in _cases(group, lambda point: link_of(point) or "BPSK"):
         channel = channel_of(case.point)
+        if metric == "fer" and not channel.is_memoryless:
+            continue
         shift = channel.shift(axis, 1)  # at rate 1
         ber = np.array([replace(channel, value=value - shift).uncoded_ber() for value in x])
         rate = ber if metric == "ber" else -np.expm1(case.point.k * np.log1p(-ber))
@@ -83,12 +85,27 @@ def normal_lines(group: list[Series], xlim: tuple[float, float]) -> list[Stroke]
     return lines
 
 
+def outage_lines(group: list[Series], xlim: tuple[float, float]) -> list[Stroke]:
+    """In place of the capacity limit, for each rate on each link that has one gain for a frame."""
+    lines = []
+    for case in _cases(group, _rate_and_link):
+        x = _samples(group[0].axis, xlim)
+        fer = limits.outage_probability(case.point, group[0].axis, x)
+        look = reference_look("capacity", case.code_number)
+        lines.append(Stroke(look, x, fer, label=f"outage probability{case.suffix}"))
+    return lines
+
+
+def _rate_and_link(point: Point) -> str:
+    return f"rate {point.k / point.sent:.3g} {link_of(point)}"
+
+
 def capacity_lines(group: list[Series]) -> list[Stroke]:
     """One for each rate on each link. They are vertical, and get their `y` when the view is known."""
-    axis = group[0].axis
-    decimals = 2 if axis.in_db else 4
     lines = []
-    for case in _cases(group, lambda point: f"rate {point.k / point.sent:.3g} {link_of(point)}"):
+    for case in _cases(group, _rate_and_link):
+        axis = group[0].axis
+        decimals = 2 if axis.in_db else 4
         position = limits.limit_position(case.point, axis, "capacity")
         if position is not None:
             label = f"capacity{case.suffix}: {axis.shown(round(position, decimals))}" if case.suffix else "capacity"

@@ -10,9 +10,10 @@ from crbfsim.codes.builtin import PAPER_CODES
 from crbfsim.codes.code import Code
 from crbfsim.codes.dual import parity_checks
 from crbfsim.codes.matrix import as_parity_check
-from crbfsim.codes.named import is_name, named_code
+from crbfsim.codes.named import is_name, named_code, not_5g, sending_of
 from crbfsim.codes.rate_matching import rate_matched
 from crbfsim.codes.recovery import check_recovery
+from crbfsim.codes.standards.family import Sending
 from crbfsim.errors import AssumptionWarning, InputError, fold, located
 from crbfsim.formats.plausibility import matrix_warnings
 from crbfsim.formats.read import read_matrix
@@ -20,16 +21,16 @@ from crbfsim.formats.reading import Reading, ReadOptions
 from crbfsim.steps import step
 
 
-def _builtin(source: Any) -> Code | None:
+def _builtin(source: Any, sending: Sending | None) -> Code | None:
     """The code that a text names, unless it is a path. A file hides any name but those of the paper's codes."""
     if not isinstance(source, str):
         return None
     if fold(source) in map(fold, PAPER_CODES) or (is_name(source) and not os.path.isfile(source)):
-        return named_code(source)
+        return named_code(source, sending=sending)
     if os.path.lexists(source) or os.sep in source:
         return None
     with located(f"{source}: no such file"):
-        return named_code(source)
+        return named_code(source, sending=sending)
 
 
 def _examined(reading: Reading, generator: bool | None, place: object) -> Any:
@@ -52,6 +53,8 @@ def load_code(
     shortened: Any = None,
     length: int | None = None,
     generator: bool | None = None,
+    rv: Any = None,
+    buffer: int | None = None,
 ) -> Code:
     """Load a code from a built-in name, the path of a matrix file, or a NumPy or SciPy matrix.
 
@@ -66,6 +69,8 @@ def load_code(
         generator: True if the matrix is a generator, from which H is derived. False says that it is H.
         punctured: The columns that are not sent, counted from 0: numbers and `range`s. Replaces the code's own.
         shortened: The columns that are known to be 0, and so leave H. Both lists number the original columns.
+        rv: For a 5G code's name, the redundancy version of each transmission. `sent_bits` lists them in turn.
+        buffer: For such a name, the bits of the limited circular buffer.
 
     >>> code = load_code("eg-255")
     >>> code.n, code.k
@@ -79,7 +84,11 @@ def load_code(
     options = ReadOptions(
         format=format, orientation=orientation, variable=variable, lifting=lifting, length=length, generator=generator
     )
-    source = _builtin(source) or source
+    sending = sending_of(rv, buffer)
+    named = _builtin(source, sending)
+    if sending is not None and named is None:
+        raise not_5g(source if isinstance(source, str | os.PathLike) else "a matrix or a code that is built already")
+    source = named or source
     if isinstance(source, str | os.PathLike):
         with step("reading the matrix"):
             reading = read_matrix(Path(source), options)

@@ -4,7 +4,7 @@ Each move takes a closed walk at random, and changes the shift of one of its edg
 if those are more than before. It never takes the edge of the move before, which would only undo that.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _count_sums(state: _State, edge: int) -> None:
 
 
 @inline
-def _best_move(state: _State, walk: int) -> tuple[int, int]:
+def _best_move(state: _State, walk: int) -> tuple[Any, int]:
     """An edge of the walk, and by how much its shift is to grow. Of equals it takes one at random."""
     kinds, lifting = state.counts.shape
     edges = state.walk_edges[state.walk_start[walk] : state.walk_start[walk + 1]]

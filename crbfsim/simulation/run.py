@@ -12,6 +12,7 @@ from typing import Any
 from crbfsim import values
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import Channel
+from crbfsim.codes.code import subcode_of
 from crbfsim.codes.columns import is_ascending
 from crbfsim.config.dictionary import read_dictionary
 from crbfsim.config.plan import CurvePlan
@@ -118,6 +119,7 @@ class Run:
             row_bits=code.graph.row_bits,
             punctured=code.punctured,
             order=order,
+            subcode=subcode_of(code),
         )
         self.results.codes.setdefault(code.digest, stored)
         new = Curve(

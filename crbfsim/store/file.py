@@ -12,6 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+import scipy.sparse as sp
 
 from crbfsim.channel.table import CHANNELS
 from crbfsim.codes.digest import code_digest
@@ -68,6 +69,8 @@ def _put_code(group: h5py.Group, code: StoredCode) -> None:
     _put(group, "punctured", code.punctured.astype("<i4"))
     if code.order is not None:
         _put(group, "sent_bits", code.order.astype("<i4"))
+    if code.subcode is not None:
+        _put(group, "subcode", code.subcode.toarray().astype("u1"))
 
 
 def _first_column(curve: Curve, table: str) -> str:
@@ -129,15 +132,16 @@ def _get_code(digest: str, group: h5py.Group, sealed: bool) -> StoredCode:
         row_bits=arrays["indices"][()],
         punctured=arrays["punctured"][()],
         order=arrays["sent_bits"][()] if "sent_bits" in arrays else None,
+        subcode=sp.csr_array(arrays["subcode"][()]) if "subcode" in arrays else None,
     )
-    actual = code_digest(code.n, code.row_start, code.row_bits, code.punctured, code.order)
+    actual = code_digest(code.n, code.row_start, code.row_bits, code.punctured, code.order, subcode=code.subcode)
     if actual != digest or not 0 < code.k <= code.n:
         raise ValueError(f"code {digest} does not match its hash")
     code.h.check_format(full_check=True)
     if code.n < _RANK_BELOW or not sealed:
         if digest not in _ranks:
             with step("checking the rank of H", ones=code.h.nnz):
-                _ranks[digest] = rank(code.h)
+                _ranks[digest] = rank(code.h if code.subcode is None else sp.vstack([code.h, code.subcode], "csr"))
         k = code.n - _ranks[digest]
         if code.k != k:
             raise ValueError(f"it gives k = {code.k} for {code.name}, whose matrix has k = {k}")

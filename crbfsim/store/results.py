@@ -26,6 +26,7 @@ class StoredCode:
     row_bits: np.ndarray
     punctured: np.ndarray
     order: np.ndarray | None = None  # the bits sent, where the code reorders or repeats them
+    subcode: sp.csr_array | None = None  # further checks, which only the encoder obeys
 
     @functools.cached_property
     def sent_bits(self) -> np.ndarray:

@@ -41,33 +41,50 @@ def messages(key, frames, k):
     return (words(key, 0, frames // 32, k) >> (frames % 32)[:, None]) & 1
 
 
-def symbols(bits):
-    """The last axis holds a symbol's bits. As printed in TS 38.211, 5.1, and for 8-PSK in EN 302 307-1."""
+# The labels of each ring of APSK, anticlockwise from the first phase in degrees, as EN 302 307-1 draws them.
+RINGS = {
+    4: [(45, [12, 14, 15, 13]), (15, [4, 0, 8, 10, 2, 6, 7, 3, 11, 9, 1, 5])],
+    5: [
+        (45, [17, 21, 23, 19]),
+        (15, [16, 0, 1, 5, 4, 20, 22, 6, 7, 3, 2, 18]),
+        (0, [24, 8, 25, 9, 13, 29, 12, 28, 30, 14, 31, 15, 11, 27, 10, 26]),
+    ],
+}
+
+
+def symbols(bits, ring_ratios=None):
+    """The last axis holds a symbol's bits. As printed in TS 38.211, 5.1, and for PSK and APSK in EN 302 307-1."""
     s, count = np.moveaxis(1.0 - 2 * bits, -1, 0), bits.shape[-1]
+    label = bits @ (1 << np.arange(count)[::-1])
+    if ring_ratios:
+        points = np.zeros(2**count, complex)
+        for radius, (first, labels) in zip([1, *ring_ratios], RINGS[count], strict=True):
+            points[labels] = radius * np.exp(1j * np.radians(first + np.arange(0, 360, 360 / len(labels))))
+        return points[label] / np.sqrt(np.mean(abs(points) ** 2))
     if count == 3:
         degrees = {"000": 45, "001": 0, "101": 315, "111": 270, "011": 225, "010": 180, "110": 135, "100": 90}
-        return np.exp(1j * np.radians([degrees[f"{label:03b}"] for label in range(8)]))[bits @ [4, 2, 1]]
-    level = {
-        1: lambda k: s[0] * (k == 0),
-        2: lambda k: s[k] / 2**0.5,
-        4: lambda k: s[k] * (2 - s[k + 2]) / 10**0.5,
-        6: lambda k: s[k] * (4 - s[k + 2] * (2 - s[k + 4])) / 42**0.5,
-        8: lambda k: s[k] * (8 - s[k + 2] * (4 - s[k + 4] * (2 - s[k + 6]))) / 170**0.5,
-    }[count]
-    return level(0) + 1j * level(1)
+        return np.exp(1j * np.radians([degrees[f"{label:03b}"] for label in range(8)]))[label]
+    if count == 1:
+        return s[0] + 0j
+
+    def level(k):  # s0 (4 - s2 (2 - s4)) for 64-QAM
+        return s[k] * (2 ** ((count - 1 - k) // 2) - level(k + 2)) if k < count else 0
+
+    return (level(0) + 1j * level(1)) / np.sqrt(2 * (2**count - 1) / 3)
 
 
-def link_llrs(key, frames, bits, count, n0, fades, exact):
+def link_llrs(key, frames, bits, count, n0, fades, exact, ring_ratios=None, coherence=1):
     """The LLRs of `bits` (frames, length), sent `count` to a symbol, from all points of the constellation."""
     length = bits.shape[1]
     drawn = words(key, 1, frames, 4 * -(-length // count)).reshape(len(bits), -1, 4)
     filling = (drawn[:, -1, 3:] >> np.arange(count, dtype=np.uint64)) & 1
     bits = np.hstack([bits, filling[:, count - -length % count :]]).astype(int).reshape(len(bits), -1, count)
     gain = np.sqrt(-np.log((drawn[..., 2] + 0.5) / 2**32)) if fades else np.ones(bits.shape[:2])
+    gain = gain[:, np.arange(gain.shape[1]) // coherence * coherence]
     real, imaginary = box_muller(drawn[..., 0], drawn[..., 1])
-    received = gain * symbols(bits) + np.sqrt(n0 / 2) * (real + 1j * imaginary)
+    received = gain * symbols(bits, ring_ratios) + np.sqrt(n0 / 2) * (real + 1j * imaginary)
     labels = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
-    metrics = -(abs(received[..., None] - gain[..., None] * symbols(labels)) ** 2) / n0
+    metrics = -(abs(received[..., None] - gain[..., None] * symbols(labels, ring_ratios)) ** 2) / n0
     total = np.logaddexp.reduce if exact else np.max
     llrs = [total(metrics[..., ones == 0], axis=-1) - total(metrics[..., ones == 1], axis=-1) for ones in labels.T]
     return np.stack(llrs, axis=-1).reshape(len(bits), -1)[:, :length]

@@ -12,12 +12,13 @@ from crbfsim.analysis.imported.cells import CellUnit, is_blank, number_in
 from crbfsim.analysis.imported.curve import check_interval, checked_number
 from crbfsim.analysis.imported.headings import ENDS, RATES
 from crbfsim.analysis.imported.lines import COMMENT
-from crbfsim.analysis.points import BITS, Point, rate_of
+from crbfsim.analysis.points import BITS, LAST_FIELDS, Point, rate_of
 from crbfsim.channel.table import AXES, PROPERTIES, channel_named
 from crbfsim.errors import InputError, brief, choose, located
 
 _TYPES = {each.name: each.type for each in fields(Point)}
-_LATER = {*AXES, *PROPERTIES}  # a CSV lacks those of the channels that were added after it was written
+_LATER = {*AXES, *PROPERTIES, *LAST_FIELDS}  # a CSV lacks those that were added after it was written
+_FITTED = "interleaver"  # a point names the very one, such as 5g-nr, where a config says "standard"
 _NEEDED = _TYPES.keys() - _LATER
 
 
@@ -35,10 +36,11 @@ def _value(name: str, cell: str) -> Any:
         return None
     if name in PROPERTIES:
         return cell.strip()
-    number = number_in(cell, count=kind is int)
+    is_count = kind in (int, int | None)
+    number = number_in(cell, count=is_count)
     if number is None:
         raise InputError(f"{brief(cell)} is not a number")
-    if kind is int:
+    if is_count:
         return values.whole_number(number, 1 if name in ("n", "k", "sent") else 0)
     return values.number(number)
 
@@ -52,12 +54,12 @@ def _point(cells: dict[str, str]) -> Point:
         else:
             with located(name):
                 row[name] = _value(name, cell)
-    channel = channel_named({"type": row["channel"]} | {name: row[name] for name in PROPERTIES})
+    channel = channel_named({"type": row["channel"]} | {name: row[name] for name in PROPERTIES if name != _FITTED})
     if {name for name in AXES if row[name] is not None} != {axis.name for axis in (channel.axis, *channel.other_axes)}:
         raise InputError(f"does not give its point on just the axes of {channel.title}")
     row["channel"] = channel.kind
     row["label"] = row["label"] or row["decoder"]
-    row |= {name: value for name, value in vars(channel).items() if name in PROPERTIES}
+    row |= {name: row[name] or value if name == _FITTED else value for name, value in channel.fields.items()}
     row["bits"] = choose(row["bits"], BITS, "choice of bits")
     row["method"] = choose(row["method"], ("count", "estimate"), "method")
     if row["method"] == "estimate":  # a count has one warning at most, which has a semicolon of its own

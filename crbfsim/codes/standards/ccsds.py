@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import scipy.sparse as sp
 
 from crbfsim.codes.standards.family import Family, Member, Size, blocks, from_shifts, tables
@@ -9,6 +10,7 @@ from crbfsim.codes.standards.family import Family, Member, Size, blocks, from_sh
 _AR4JA_PARITY_BLOCKS = 3  # the last of them is not sent
 _QUARTERS = 4  # each permutation of AR4JA takes a quarter of its M rows to a quarter of its columns, by a circulant
 _TELECOMMAND_BLOCK_COLUMNS = 8
+_C2_LIFTING = 511
 
 
 def _ar4ja_matrix(message_blocks: int, m: int) -> sp.csr_array:
@@ -44,8 +46,19 @@ def _circulants(key: str, z: int) -> sp.csr_array:
     return from_shifts(blocks(tables("ccsds")[key].rows), z)
 
 
+def _c2_subcode() -> sp.csr_array:
+    """H allows either block of parity bits to be complemented. Two more checks fix them as the standard does.
+
+    Each checks the weight of one such block, which a message bit changes where its row of the generator is odd.
+    """
+    is_odd = np.array(tables("ccsds")["c2 subcode"].rows, np.uint8)
+    return sp.csr_array(np.repeat(is_odd, _C2_LIFTING, axis=1))
+
+
 def _c2() -> dict[Size, Member]:
-    return {Size(8176, 7156): Member("CCSDS 131.0-B-5, Table 7-1, Z = 511", partial(_circulants, "c2", 511))}
+    basic = Member(f"CCSDS 131.0-B-5, Table 7-1, Z = {_C2_LIFTING}", partial(_circulants, "c2", _C2_LIFTING))
+    encoded = basic._replace(origin=f"{basic.origin}, with the standard's generator", subcode=_c2_subcode)
+    return {Size(8176, 7156): basic, Size(8176, 7154): encoded}
 
 
 def _telecommand() -> dict[Size, Member]:
@@ -61,18 +74,13 @@ C2 = Family(
     "CCSDS C2, the basic code of rate 7/8",
     Size(8176, 7156),
     _c2,
-    "The (8160,7136) code on the link is a subcode of this one, with its first 18 bits shortened and two zeros added.",
+    "The standard's generator spans the subcode with k = 7154. The (8160,7136) code on the link is that one with its "
+    "first 18 bits shortened and two zeros added.",
     not_built={
         Size(8160, 7136): (
-            "this is the standard's shortened C2: a subcode of the basic code with two information bits less, its "
-            "first 18 bits shortened and two zeros appended. It is not built in; nearest: ccsds-c2-8176-7156 with "
-            "--shortened 0-17, or in a config shortened = { start = 0, stop = 17 }. That is a (8158,7138) code with "
-            "the same checks, whose Eb/N0 differs by 0.002 dB"
-        ),
-        Size(8176, 7154): (
-            "this is the subcode of C2 that the standard's generator spans. It is not built in; nearest: "
-            "ccsds-c2-8176-7156, which has the same checks and two more information bits, and whose Eb/N0 differs "
-            "by 0.001 dB"
+            "this is the standard's shortened C2, with two zeros appended. It is not built in; nearest: "
+            "ccsds-c2-8176-7154 with --shortened 0-17, or in a config shortened = { start = 0, stop = 17 }. That is "
+            "the same code without those zeros, whose Eb/N0 differs by 0.001 dB"
         ),
     },
 )

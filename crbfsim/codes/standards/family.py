@@ -28,6 +28,22 @@ class Member(NamedTuple):
     interleaver: str | None = None
     nominal_rate: Fraction | None = None  # by which its standard knows it, where that need not be k / n
     note: str = ""  # for whoever loads it
+    transmissions: int = 1
+    subcode: Callable[[], sp.csr_array] | None = None  # see `Code`
+
+
+class Sending(NamedTuple):
+    """How a 5G code block is sent."""
+
+    rv: tuple[int, ...] = (0,)  # the redundancy version of each transmission
+    buffer: int | None = None  # N_cb, where the circular buffer is limited
+
+    def __str__(self) -> str:
+        rv = "" if self.rv == (0,) else f"rv {'+'.join(map(str, self.rv))}"
+        return ", ".join(filter(None, [rv, f"buffer {self.buffer}" if self.buffer else ""]))
+
+
+FIRST_TRANSMISSION = Sending()
 
 
 class Family(NamedTuple):
@@ -35,7 +51,7 @@ class Family(NamedTuple):
     example: Size
     members: Callable[[], dict[Size, Member]]  # all of them, or examples where `any_size` makes others
     details: str = ""
-    any_size: Callable[[Size], Member] | None = None
+    any_size: Callable[[Size, Sending], Member] | None = None
     not_built: Mapping[Size, str] = {}  # codes that the standard has and we lack, and what comes nearest to each
 
 

@@ -5,12 +5,13 @@ import re
 import warnings
 from fractions import Fraction
 
-from crbfsim.codes.standards import ccsds, dvb, ieee, nr
-from crbfsim.codes.standards.family import Member, Size
+from crbfsim.codes.standards import ccsds, dvb, ieee, nr, transport
+from crbfsim.codes.standards.family import FIRST_TRANSMISSION, Member, Sending, Size
 from crbfsim.errors import AssumptionWarning, InputError, fold
 
 FAMILIES = {
     "5g-nr": nr.NR,
+    "5g-nr-tb": transport.TRANSPORT_BLOCKS,
     "ieee802.11n": ieee.WIFI,
     "ieee802.16e": ieee.WIMAX,
     "dvb-s2": dvb.DVB_S2,
@@ -33,7 +34,7 @@ _ALSO_CALLED = {
 
 def family_meant(name: str) -> str | None:
     """The family with whose name, or usual other name, this one starts."""
-    starts = {family: re.escape(fold(family)) for family in FAMILIES}
+    starts = {family: re.escape(fold(family)) for family in sorted(FAMILIES, key=len, reverse=True)}
     for family, pattern in [*starts.items(), *_ALSO_CALLED.items()]:
         if re.match(pattern, fold(name)):
             return family
@@ -84,9 +85,9 @@ def nearest(family: str, size: Size) -> str:
     return f"{cause}; nearest: {names} (all: crbfsim list codes {family})"
 
 
-def _member(family: str, size: Size) -> tuple[Size, Member]:
+def _member(family: str, size: Size, sending: Sending) -> tuple[Size, Member]:
     if any_size := FAMILIES[family].any_size:
-        return size, any_size(size)
+        return size, any_size(size, sending)
     members = FAMILIES[family].members()
     if size in members:
         return size, members[size]
@@ -97,8 +98,8 @@ def _member(family: str, size: Size) -> tuple[Size, Member]:
     raise InputError(nearest(family, size))
 
 
-def find(family: str, size: Size) -> tuple[Size, Member]:
-    found, member = _member(family, size)
+def find(family: str, size: Size, sending: Sending = FIRST_TRANSMISSION) -> tuple[Size, Member]:
+    found, member = _member(family, size, sending)
     if member.note:
         warnings.warn(f"{family}-{size}: {member.note}", AssumptionWarning, stacklevel=4)
     return found, member

@@ -1,4 +1,4 @@
-"""5G NR (3GPP TS 38.212, 5.2.2, 5.3.2 and 5.4.2.1): one code block, redundancy version 0, a full buffer and no CRC."""
+"""5G NR (3GPP TS 38.212, 5.2.2, 5.3.2 and 5.4.2.1): one code block and its transmissions, without a CRC."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from crbfsim.codes.matrix import MAX_NODES
-from crbfsim.codes.standards.family import Family, Member, Size, from_shifts, tables
+from crbfsim.codes.standards.family import FIRST_TRANSMISSION, Family, Member, Sending, Size, from_shifts, tables
 from crbfsim.errors import InputError
 
 # Table 5.3.2-1: each lifting size Z = a 2^j in ascending order, and its set index, which goes by a.
@@ -22,13 +22,16 @@ MESSAGE_BLOCKS = {1: 22, 2: 10}  # by base graph
 CHECK_BLOCKS = {1: 46, 2: 42}
 CORE_BLOCKS = 4  # each check after these has a parity bit of its own, which no other check reads
 PUNCTURED_BLOCKS = 2  # the first ones, which are never sent
+# Table 5.4.2.1-2: where each redundancy version begins in a full circular buffer, in blocks.
+_FIRST_BLOCKS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 MAX_K = {graph: MAX_LIFTING * count for graph, count in MESSAGE_BLOCKS.items()}
 SHORT_CRC = 16  # bits, on a payload up to MAX_SHORT_PAYLOAD (7.2.1)
 LONG_CRC = 24  # on a longer payload, and on each of several code blocks
 MAX_SHORT_PAYLOAD = 3824
+_FILLER = -1  # in place of a bit
 
 
-def _base_graph(n: int, bits: int) -> int:
+def base_graph(n: int, bits: int) -> int:
     """The rule of 7.2.2. The standard applies it to the payload, and a name to k."""
     rate = Fraction(bits, n)
     if bits <= 292 or (bits <= MAX_SHORT_PAYLOAD and rate <= Fraction(67, 100)) or rate <= Fraction(1, 4):
@@ -46,7 +49,7 @@ def _payload(k: int) -> int | None:
 def _note_on_graph(n: int, k: int) -> str:
     """Where a link would take another base graph. The payload is below k, so that can only be 2 for our 1."""
     payload = _payload(k)
-    if payload is None or _base_graph(n, payload) == _base_graph(n, k):
+    if payload is None or base_graph(n, payload) == base_graph(n, k):
         return ""
     if k <= MAX_K[2]:
         other = f"; for that write 5g-nr-{n}-{k}-bg2"
@@ -81,7 +84,7 @@ def _check_lengths(n: int, k: int) -> None:
     near_k = min(max(k, 1), MAX_K[1])
     near_n = min(max(n, near_k + 1), MAX_NODES)
     if (near_n, near_k) != (n, k):
-        graph = "-bg1" if near_k > MAX_K[_base_graph(near_n, near_k)] else ""
+        graph = "-bg1" if near_k > MAX_K[base_graph(near_n, near_k)] else ""
         raise InputError(
             f"one code block has k from 1 to {MAX_K[1]:,}, and n from k + 1 to {MAX_NODES:,}; "
             f"the nearest is 5g-nr-{near_n}-{near_k}{graph}"
@@ -93,7 +96,7 @@ def _graph_and_lifting(n: int, k: int, variant: str) -> tuple[int, int]:
     given = re.fullmatch(r"(?:bg-?(?P<graph>[12]))?-?(?:z-?(?P<z>\d{1,9}))?", variant)
     if not given:
         raise InputError("after k, a name may give -bg1 or -bg2, and then Z, as in 5g-nr-1000-500-bg1-z24")
-    graph = int(given["graph"] or _base_graph(n, k))
+    graph = int(given["graph"] or base_graph(n, k))
     if k > MAX_K[graph]:
         cause = "" if given["graph"] else "at this rate the standard takes base graph 2 and several code blocks, since "
         raise InputError(
@@ -109,28 +112,60 @@ def _graph_and_lifting(n: int, k: int, variant: str) -> tuple[int, int]:
     return graph, z
 
 
-def _matrix(graph: int, z: int, k: int, checks: int) -> sp.csr_array:
-    """The first checks and their parity bits. The fillers are known zeros, so their columns go."""
+def _matrix(graph: int, z: int, k: int, checks: np.ndarray) -> sp.csr_array:
+    """These checks and their parity bits. The fillers are known zeros, so their columns go."""
     entries = np.array(tables("5g-nr")[str(graph)].rows, int)
     circulants = entries[:, [0, 1, 2 + SET_INDEX[z]]]  # the table has a row, a column, and a shift for each set index
     h = from_shifts(circulants.tolist(), z)
     first_parity = MESSAGE_BLOCKS[graph] * z
-    return h[:checks][:, np.r_[:k, first_parity : first_parity + checks]]
+    return h[checks][:, np.r_[:k, first_parity + checks]]
 
 
-def member(size: Size) -> Member:
+def _transmissions(size: Size, graph: int, z: int, sending: Sending) -> np.ndarray:
+    """The bits sent, numbered without the fillers (5.4.2.1)."""
+    n, k, _ = size
+    fillers = MESSAGE_BLOCKS[graph] * z - k
+    bits = np.r_[:k, np.full(fillers, _FILLER), k : k + CHECK_BLOCKS[graph] * z][PUNCTURED_BLOCKS * z :]
+    circular_buffer = bits[: sending.buffer]
+    held = np.count_nonzero(circular_buffer != _FILLER)
+    if held <= k:
+        least = np.flatnonzero(bits != _FILLER)[k] + 1
+        raise InputError(
+            f"a buffer of {sending.buffer:,} holds only {held:,} bits besides the fillers, which cannot carry "
+            f"k = {k:,}; it takes {least:,} or more"
+        )
+    sent = []
+    for rv in sending.rv:
+        k0 = _FIRST_BLOCKS[graph][rv] * len(circular_buffer) // len(bits) * z
+        from_k0 = np.roll(circular_buffer, -k0)
+        sent.append(np.resize(from_k0[from_k0 != _FILLER], n))
+    return np.concatenate(sent)
+
+
+def member(size: Size, sending: Sending = FIRST_TRANSMISSION) -> Member:
     n, k, variant = size
-    _check_lengths(n, k)
+    count = len(sending.rv)
+    if not (count > 1 and 0 < k <= MAX_K[1] and n * count <= MAX_NODES):
+        _check_lengths(n * count, k)
+    elif n * count <= k:
+        raise InputError(f"{count} transmissions of {n:,} bits cannot carry k = {k:,}; send more")
     graph, z = _graph_and_lifting(n, k, variant)
-    circular_buffer = np.arange(min(PUNCTURED_BLOCKS * z, k), k + CHECK_BLOCKS[graph] * z)
-    sent_bits = np.resize(circular_buffer, n)
-    checks = max(CORE_BLOCKS * z, sent_bits.max() + 1 - k)
+    sent = _transmissions(size, graph, z, sending)
+    checks = np.union1d(np.arange(CORE_BLOCKS * z), sent[sent >= k] - k)
+    sent_bits = np.where(sent < k, sent, k + np.searchsorted(checks, sent - k))
     origin = f"TS 38.212, base graph {graph}, Z = {z}, {MESSAGE_BLOCKS[graph] * z - k} fillers"
-    if n > len(circular_buffer):
-        origin += f", {n - len(circular_buffer)} repeats"
-    note = "" if variant.startswith("bg") else _note_on_graph(n, k)
-    build = functools.partial(_matrix, graph, z, k, checks)
-    return Member(origin, build, sent_bits=sent_bits, interleaver="5g-nr", note=note)
+    if repeats := len(sent) - len(np.unique(sent)):
+        origin += f", {repeats} repeats"
+    if count > 1:
+        origin += f"; Eb/N0 refers to the rate {k}/{len(sent)} of all {count} transmissions"
+    return Member(
+        origin,
+        functools.partial(_matrix, graph, z, k, checks),
+        sent_bits=sent_bits,
+        interleaver="5g-nr",
+        note="" if variant.startswith("bg") else _note_on_graph(n, k),
+        transmissions=count,
+    )
 
 
 _EXAMPLES = (

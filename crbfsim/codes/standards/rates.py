@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from crbfsim.codes.standards.family import Size
+from crbfsim.codes.standards.family import FIRST_TRANSMISSION, Size
 from crbfsim.codes.standards.names import FAMILIES, MOST_HINTS, family_named, hyphenated, nearest, parse
 
 _FRAMES = {"normal": 64800, "short": 16200}  # DVB's words for its lengths
@@ -68,7 +68,7 @@ def advice(wanted: ByRate) -> str:
     n = wanted.length or family.example.n
     size = Size(n, round(n * wanted.rate), wanted.variant)
     if family.any_size:
-        family.any_size(size)  # which names the nearest, if there is no such code
+        family.any_size(size, FIRST_TRANSMISSION)  # which names the nearest, if there is no such code
         return f"write {wanted.family}-{size}"
     if meant := _members_meant(wanted):
         others = f" (all: crbfsim list codes {wanted.family})" if len(meant) > MOST_HINTS else ""
