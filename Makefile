@@ -58,6 +58,7 @@ paper-cost: paper
 	$(BIN)/python -m validation.layered
 
 validate: install validate-thresholds
+	$(BIN)/python -m validation.links
 	$(BIN)/python -m validation.ordered_statistics
 	$(BIN)/python -m validation.sets
 	$(BIN)/python -m validation.estimates

@@ -30,12 +30,13 @@ def _crbf(code: str, ebn0_db: float, decoder: str, **params: Any) -> Chain:
     return Chain(code, Awgn(ebn0_db), decoder, {"max_iterations": 70} | params)
 
 
-def _five_iterations(modulation: str) -> Chain:
+def _five_iterations(modulation: str, code: str = "5g-nr-1000-500") -> Chain:
     """A chain so noisy that every frame takes all five iterations."""
     params = {"schedule": "layered", "scale": 0.75, "max_iterations": 5}
-    return Chain("5g-nr-1000-500", Awgn(-3.0, modulation, interleaver="standard"), "min-sum", params)
+    return Chain(code, Awgn(-3.0, modulation, interleaver="standard"), "min-sum", params)
 
 
+_DVB = "dvb-s2-16200-11880"
 _MULTI = {"flip": "multi", "extrinsic": True}
 _LAYERED = _MULTI | {"schedule": "layered"}
 _PAPER_504 = _crbf("regular-504", 3.5, "soft-crbf", gamma=0.295)
@@ -48,6 +49,8 @@ COMPARISONS = [
     Comparison("8 bits, 504", _crbf("regular-504", 3.5, "fixed-crbf", gamma=19 / 64), _PAPER_504),
     Comparison("8 bits, 2048", _crbf("ieee802.3an-2048", 4.0, "fixed-crbf", gamma=14 / 64), _PAPER_2048),
     Comparison("16-QAM over BPSK", _five_iterations("16qam"), _five_iterations("bpsk")),
+    Comparison("16APSK over BPSK", _five_iterations("16apsk", _DVB), _five_iterations("bpsk", _DVB)),
+    Comparison("32APSK over BPSK", _five_iterations("32apsk", _DVB), _five_iterations("bpsk", _DVB)),
 ]
 
 
