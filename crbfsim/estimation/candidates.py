@@ -114,7 +114,7 @@ class Candidates:
         self._group_numbers: dict[tuple[str, int], int] = {}  # by origin and kind
         self._group_shift = np.zeros(0)
         self._group_contribution = np.zeros(0)
-        self._shown = np.zeros(0, np.uint64)  # the hashes of the sets that failures have shown
+        self._shown = np.zeros(0, np.uint64)  # the hashes of the sets that failures have shown, in ascending order
 
         self._symmetry = Symmetry(searched.generators, np.arange(problem.code.n))
         self._add_searched(searched)
@@ -195,13 +195,15 @@ class Candidates:
         keys = bit_keys(code.n)
         sizes = patterns.sum(axis=1)
         by_size: list[_Found] = []
+        new_hashes = []
         for size in np.unique(sizes[(sizes > 0) & (sizes <= _LARGEST_SHOWN)]).tolist():
             shown = np.nonzero(patterns[sizes == size])[1].reshape(-1, size)
-            is_new = ~np.isin(keys[shown].sum(axis=1), self._shown)
+            hashes = keys[shown].sum(axis=1)
+            is_new = np.searchsorted(self._shown, hashes) == np.searchsorted(self._shown, hashes, side="right")
             rows, orbit, _ = orbits_of(shown[is_new], self._symmetry, _MOST_IMAGES)
             if not len(rows):
                 continue
-            self._shown = np.append(self._shown, keys[rows].sum(axis=1))
+            new_hashes.append(keys[rows].sum(axis=1))
             is_codeword = measure(code.graph, rows).b == 0
             found = _Found(
                 members=rows.ravel(),
@@ -213,6 +215,7 @@ class Candidates:
             )
             by_size.append(found)
         if by_size:
+            self._shown = np.sort(np.concatenate([self._shown, *new_hashes]))
             self._add(_Found._make(map(np.concatenate, zip(*by_size, strict=True))), origin)
 
     def _shares(self) -> np.ndarray:
