@@ -26,7 +26,7 @@ class _Demands(NamedTuple):
 
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
-    much_near: float  # from this share near the truncation on, much lies beyond it too
+    much_near: float  # the most by which that share may exceed what the SMC runs find
     large_runs: int  # that must follow the thorough ones, if the SMC runs matter
     least_ess: dict[str, int]  # the effective sample size that each part needs, if it matters
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
@@ -111,14 +111,16 @@ def needs_larger_runs(estimates: Sequence[Estimate]) -> bool:
     return longest.smc.trials < runs
 
 
-def is_piled_up(estimate: Estimate) -> bool:
-    """Whether the weights pile up at a truncation that can still be raised.
+def _unmatched(estimate: Estimate) -> float:
+    """About as much lies beyond the truncation as near it. On a floor the SMC runs may never find that."""
+    return _near_truncation(estimate) - estimate.smc.mean()
 
-    Much then lies beyond it, and on a floor the SMC runs may never find that.
-    """
+
+def is_piled_up(estimate: Estimate) -> bool:
+    """Whether the weights pile up at a truncation that can still be raised."""
     fer = estimate.mean()
     can_be_raised = estimate.truncation < _HIGHEST_TRUNCATION * fer
-    return can_be_raised and _near_truncation(estimate) > _demands([estimate]).much_near * fer
+    return can_be_raised and _unmatched(estimate) > _demands([estimate]).much_near * fer
 
 
 def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
@@ -144,7 +146,7 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
         found.append(
             f"the floor check finds trapping sets that it lacks, which would add about {unexplained / fer:.0%}"
         )
-    unmatched = sum(share * (_near_truncation(each) - each.smc.mean()) for each, share in seed_shares(estimates))
+    unmatched = sum(share * _unmatched(each) for each, share in seed_shares(estimates))
     if unmatched > _demands(estimates).much_near * fer:
         found.append("many of its weights are truncated, and the SMC runs do not find the rest, so it may be too low")
     on_largest = sum(part.largest_sets * factor for part, factor in _scaled_parts(estimates, "sampler"))

@@ -17,6 +17,7 @@ from crbfsim.analysis.points import rate_of
 from crbfsim.channel.frames import Source
 from crbfsim.config.plan import Estimation
 from crbfsim.config.read import read_config
+from crbfsim.estimation import units
 from crbfsim.estimation.floor_check import missed_fer
 from crbfsim.estimation.interval import estimated_rate
 from crbfsim.estimation.jobs import Workshop
@@ -81,13 +82,15 @@ def test_the_raw_channel_near_1e_12(channel):
     ("channel", "p"), [('type = "bsc"\ncrossover = 1e-9', 1e-9), ("ebn0_db = 16", special.ndtr(-(10**0.8)))]
 )
 def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
-    """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p."""
+    """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p. The SMC runs are blind."""
+    seeing = units.particle_failures
+    monkeypatch.setattr(units, "particle_failures", lambda *each: seeing(*each)._replace(factor=0 * each[-1].weight))
     monkeypatch.setattr("crbfsim.estimation.pilot.TRUNCATION", 2)
     path = config('name = "wbf"\nmax_iterations = 0', channel, code=tiny_code())
     estimate = estimated(path, precision=0.1)
     rate = estimated_rate([estimate], "code_fer")
     assert estimate.dropped_frames > 0 and estimate.truncation > 4 * rate.value
-    assert rate.low < 16 * p < rate.high and estimate.smc.mean() < rate.value / 4
+    assert rate.low < 16 * p < rate.high
 
 
 def test_a_steep_waterfall():
