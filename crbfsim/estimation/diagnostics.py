@@ -51,6 +51,7 @@ _STRICT = _Demands(
 )
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
+_NARROW = 0.125  # a relative width
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
 _FEW_IN_MESSAGE = 20  # under one failure in this many has a wrong information bit
 
@@ -116,11 +117,16 @@ def _unmatched(estimate: Estimate) -> float:
     return _near_truncation(estimate) - estimate.smc.mean()
 
 
+def _most_unmatched(estimates: Sequence[Estimate]) -> float:
+    """As a share of the FER. A narrow interval allows less, or it would be narrower than what is missed."""
+    return _demands(estimates).much_near * min(1, precision_of(estimates) / _NARROW)
+
+
 def is_piled_up(estimate: Estimate) -> bool:
     """Whether the weights pile up at a truncation that can still be raised."""
     fer = estimate.mean()
     can_be_raised = estimate.truncation < _HIGHEST_TRUNCATION * fer
-    return can_be_raised and _unmatched(estimate) > _demands([estimate]).much_near * fer
+    return can_be_raised and _unmatched(estimate) > _most_unmatched([estimate]) * fer
 
 
 def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
@@ -147,7 +153,7 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
             f"the floor check finds trapping sets that it lacks, which would add about {unexplained / fer:.0%}"
         )
     unmatched = sum(share * _unmatched(each) for each, share in seed_shares(estimates))
-    if unmatched > _demands(estimates).much_near * fer:
+    if unmatched > _most_unmatched(estimates) * fer:
         found.append("many of its weights are truncated, and the SMC runs do not find the rest, so it may be too low")
     on_largest = sum(part.largest_sets * factor for part, factor in _scaled_parts(estimates, "sampler"))
     if on_largest > _MATTERS * fer:
