@@ -28,6 +28,7 @@ def message(**parts):
         ("channel", "{} = 3", "EsN0 esno_db", "write esn0_db"),
         ("channel", "{} = 3", 'EbN0 "Eb/N0"', "write ebn0_db"),
         ("channel", 'type = "{}"', "erasure", "write bec"),
+        ("channel", 'modulation = "{}"', "16psk 32-PSK", "APSK, which has several rings, is another modulation"),
         ("stop", "{} = 3", "max_iterations", "under [[decoder]]"),
         ("stop", "{} = 3", "min_errors", "write frame_errors"),
     ],
@@ -42,8 +43,8 @@ def test_the_fields_other_names_are_told_what_to_write(part, line, names, advice
     ("part", "line", "names"),
     [
         ("channel", 'type = "{}"', "bac rician zc"),
-        ("channel", 'modulation = "{}"', "dpsk oqpsk 16psk 16apsk 32qam 128qam"),
-        ("decoder", 'name = "{}"', "min-max adaptive-min-sum osd"),
+        ("channel", 'modulation = "{}"', "dpsk oqpsk 64apsk 32qam 128qam"),
+        ("decoder", 'name = "{}"', "min-max adaptive-min-sum"),
         ("decoder", 'name = "ngdbf"\n{} = 1', "beta zeta"),
         ("stop", "{} = 1", "min_frames max_ber min_ser"),
     ],
