@@ -34,7 +34,6 @@ class _Densities(Recursion):
         self.grid = grid
         self.blank = (grid.llrs == 0).astype(float)[None]
         self._unreliabilities = special.expit(-grid.llrs)
-        self._errors = np.heaviside(-grid.llrs, 0.5)
 
         received = {copies: channel_llrs(channel, ensemble.rate, copies) for copies in set(self.copies.tolist())}
         densities = {copies: chances @ grid.placed(llrs) for copies, (llrs, chances) in received.items()}
@@ -48,9 +47,9 @@ class _Densities(Recursion):
 
     def at_bits(self, to_bits: np.ndarray) -> tuple[np.ndarray, float]:
         sums, totals = self.bits.answers(self._fourier.forward(to_bits), self._own)
-        posterior = np.average(totals * self._own, axis=0, weights=self.counted, keepdims=True)
+        posterior = (totals * self._own * self.counted[:, None]).sum(axis=0)
         try:
-            return self._fourier.back(sums), (self._fourier.back(posterior) * self._errors).sum()
+            return self._fourier.back(sums), self._fourier.error_probability(posterior)
         except WrapsRound:
             self._set_period(2 * self._fourier.period)
             return self.at_bits(to_bits)
@@ -129,7 +128,8 @@ class MinSum(_Densities):
         densities = np.maximum(to_checks, 0)  # on the BSC, a negative rounding error would grow
         densities /= densities.sum(axis=1, keepdims=True)
         tails = self.grid.parts(densities)[..., ::-1].cumsum(axis=-1)
-        least = np.diff(self.checks.others(tails), prepend=0)[..., ::-1]
+        least = self.checks.others(tails)[..., ::-1]
+        least[..., :-1] -= least[..., 1:]
         return (self._corrected @ self.checks.mixed(self.grid.densities(least)).T).T
 
     def information(self, messages: np.ndarray) -> np.ndarray:

@@ -40,16 +40,16 @@ class Grid(NamedTuple):
 
     def parts(self, densities: np.ndarray) -> np.ndarray:
         """The even and odd parts, P(m) + P(-m) and P(m) - P(-m), by (row, part, magnitude m)."""
-        positive = densities[:, self.top :]
-        negative = densities[:, self.top :: -1]
-        parts = np.stack([positive + negative, positive - negative], axis=1)
+        positive = densities[:, None, self.top :]
+        negative = densities[:, None, self.top :: -1]
+        parts = np.concatenate([positive + negative, positive - negative], axis=1)
         parts[:, 0, 0] /= 2  # 0 is its own mirror image
         return parts
 
     def densities(self, parts: np.ndarray) -> np.ndarray:
         even = parts[:, 0, 1:]
         odd = parts[:, 1, 1:]
-        return np.hstack([(even - odd)[:, ::-1] / 2, parts[:, 0, :1], (even + odd) / 2])
+        return np.concatenate([(even - odd)[:, ::-1] / 2, parts[:, 0, :1], (even + odd) / 2], axis=1)
 
 
 class WrapsRound(Exception):
@@ -68,6 +68,26 @@ class Fourier:
         self.period = fft.next_fast_len(math.ceil(period), real=True)
         self._depth = self.period // 2
         self._weights = np.exp(-_DAMPING / self.period * np.arange(-self._depth, top + 1))
+        places = np.arange(-self._depth, top + 1)
+        self._deepest = self._summing(places < self._depth // 4 - self._depth)
+        self._wrong = self._summing(np.heaviside(-places, 0.5))
+
+    def _summing(self, factors: np.ndarray) -> np.ndarray:
+        """What takes a transform straight to the sum of its probabilities times these factors, by Parseval."""
+        periodic = np.zeros(self.period)
+        periodic[np.arange(-self._depth, self._top + 1)] = factors / self._weights
+        frequencies = np.arange(self.period // 2 + 1)
+        copies = np.where(2 * frequencies % self.period == 0, 1, 2)  # a real transform leaves out the mirror images
+        return copies * np.fft.rfft(periodic).conj() / self.period
+
+    def _check_period(self, transforms: np.ndarray) -> None:
+        if (transforms * self._deepest).real.sum(axis=-1).max() > _NEGLIGIBLE:
+            raise WrapsRound
+
+    def error_probability(self, transform: np.ndarray) -> float:
+        """That the sum is negative, and half of that it is 0."""
+        self._check_period(transform)
+        return float((transform * self._wrong).real.sum())
 
     def forward(self, densities: np.ndarray) -> np.ndarray:
         top = self._top
@@ -75,15 +95,14 @@ class Fourier:
         padded = np.zeros((len(densities), self.period))
         padded[:, : top + 1] = weighted[:, top:]
         padded[:, -top:] = weighted[:, :top]
-        return fft.rfft(padded)
+        return np.fft.rfft(padded)
 
     def back(self, transforms: np.ndarray) -> np.ndarray:
         """The densities, with all that lies beyond the grid at its ends."""
         top = self._top
-        periodic = fft.irfft(transforms, self.period)
-        sums = np.hstack([periodic[:, -self._depth :], periodic[:, : top + 1]]) / self._weights
-        if sums[:, : self._depth // 4].sum(axis=1).max() > _NEGLIGIBLE:
-            raise WrapsRound
+        self._check_period(transforms)
+        periodic = np.fft.irfft(transforms, self.period)
+        sums = np.concatenate([periodic[:, -self._depth :], periodic[:, : top + 1]], axis=1) / self._weights
         densities = sums[:, -2 * top - 1 :]
         densities[:, 0] = sums[:, : -2 * top].sum(axis=1)
         densities[:, -1] = 1 - densities[:, :-1].sum(axis=1)

@@ -65,7 +65,7 @@ class Nodes:
 
     def mixed(self, sockets: np.ndarray) -> np.ndarray:
         """The mean over the sockets of each type, by their numbers of edges."""
-        return self._mixing @ sockets
+        return sockets if len(sockets) == 1 else self._mixing @ sockets
 
     def answers(self, messages: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The messages of bits that have a factor of their `own`, and for each kind the product over all its edges."""
