@@ -44,6 +44,12 @@ def _normalised(weights: np.ndarray) -> np.ndarray:
     return weights / (weights.sum() or 1)
 
 
+def _first_of_each(keys: np.ndarray) -> np.ndarray:
+    """The place at which each key first stands, in the order of the keys."""
+    is_ascending = (keys[1:] > keys[:-1]).all()  # as it is with BPSK, which spares the sorting
+    return np.arange(len(keys)) if is_ascending else np.unique(keys, return_index=True)[1]
+
+
 def _inclusion_probabilities(share: np.ndarray, budget: int) -> np.ndarray:
     """In proportion to each set's share, at most 1, and such that about `budget` sets are kept."""
     if len(share) <= budget:
@@ -174,7 +180,7 @@ class Candidates:
         if self._problem.on_information:
             is_wanted = np.bincount(owner, np.isin(found.members, self._problem.code.info_bits), count) > 0
         owner = np.repeat(owner, copies)
-        _, apart = np.unique(owner * len(self._model.columns) + self._model.owners[positions], return_index=True)
+        apart = _first_of_each(owner * len(self._model.columns) + self._model.owners[positions])
         apart = apart[is_wanted[owner[apart]]]
         size = np.bincount(owner[apart], minlength=count)
         kept = size > 0

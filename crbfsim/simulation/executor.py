@@ -11,6 +11,7 @@ from typing import Any
 from crbfsim.channel.frames import Source
 from crbfsim.codes.encoder import GROUP
 from crbfsim.decoding.contract import Setting
+from crbfsim.estimation.problem import Cancelled
 from crbfsim.native.launch import Cancel
 from crbfsim.native.simd import BLOCK
 from crbfsim.simulation.processes import UnitProcess
@@ -124,7 +125,10 @@ class LocalExecutor(Executor):
         def run(unit: Unit, cancel: Cancel) -> Outcome:
             nonlocal seconds
             is_worth_it = suits_a_process(unit.source, unit.setting) and seconds >= self._process_after
-            outcome = (process.run(unit, cancel) if is_worth_it else None) or run_task(unit, 1, cancel)
+            outcome = process.run(unit, cancel) if is_worth_it else None
+            if outcome is None and cancel.is_set():
+                raise Cancelled
+            outcome = outcome or run_task(unit, 1, cancel)
             seconds += outcome.seconds
             return outcome
 

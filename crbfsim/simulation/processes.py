@@ -18,7 +18,7 @@ from crbfsim.native.launch import Cancel
 from crbfsim.simulation import worker
 from crbfsim.simulation.task import Outcome, Unit
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.2  # between two looks at whether its unit is still wanted
 _START = "import sys; from crbfsim.simulation.processes import serve; serve(int(sys.argv[1]), sys.argv[2])"
 
 

@@ -1,17 +1,17 @@
 """Work in progress on estimates, kept in a hidden folder beside the result file, so that a killed run loses none of it.
 
 An entry is the result or the state of a job, under the job's key. It can always be computed again, so one that cannot
-be written or read is simply left out. Entries are ZIP archives with a JSON outline, and reading one runs no code.
+be written or read is simply left out. An entry is a checksum, a line of JSON and the bytes of its arrays, so
+reading one runs no code.
 """
 
 import contextlib
 import dataclasses
-import io
 import json
 import math
 import os
 import shutil
-import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -41,10 +41,10 @@ _RECORDS = {
 
 
 def _outline(value: Any, data: bytearray) -> Any:
-    """`value` as JSON, with the bytes of its arrays moved to `data`. An archive takes long over each member."""
+    """`value` as JSON, with the bytes of its arrays moved to `data`."""
     if isinstance(value, np.ndarray):
         offset = len(data)
-        data += value.tobytes()
+        data += np.ascontiguousarray(value).data
         return {"offset": offset, "dtype": value.dtype.str, "shape": value.shape}
     if type(value) in _RECORDS.values():
         is_tuple = isinstance(value, tuple)
@@ -68,13 +68,19 @@ def _restored(outline: Any, data: bytes) -> Any:
     return outline
 
 
+def _checksum(outline: bytes, data: bytes | bytearray) -> bytes:
+    return b"%08x" % zlib.crc32(data, zlib.crc32(outline))
+
+
 def _encoded(value: Any) -> bytes:
     data = bytearray()
-    outline = json.dumps(_outline(value, data))
-    with zipfile.ZipFile(encoded := io.BytesIO(), "w") as archive:
-        archive.writestr("outline", outline)
-        archive.writestr("data", data)
-    return encoded.getvalue()
+    outline = json.dumps(_outline(value, data)).encode()
+    return b"\n".join([_checksum(outline, data), outline, data])
+
+
+def _decoded(entry: bytes) -> Any:
+    checksum, outline, data = entry.split(b"\n", 2)
+    return _restored(json.loads(outline), data) if checksum == _checksum(outline, data) else None
 
 
 def scratch_folder_of(output: Path) -> Path:
@@ -92,17 +98,13 @@ class Scratch:
     def _path(self, key: int) -> Path:
         if self._folder is None:
             raise FileNotFoundError
-        return self._folder / f"{key % 2**64:016x}.zip"
+        return self._folder / f"{key % 2**64:016x}.entry"
 
     def get(self, key: int) -> Any:
         """A copy of the entry, or None."""
         try:
-            data = self._in_memory.get(key) or self._path(key).read_bytes()
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                return _restored(json.loads(archive.read("outline")), archive.read("data"))
-        except MemoryError:
-            raise
-        except Exception:  # it is missing, or damaged as a power cut may leave it: an archive has checksums
+            return _decoded(self._in_memory.get(key) or self._path(key).read_bytes())
+        except (OSError, ValueError):  # it is missing, or damaged as a power cut may leave it
             return None
 
     def put(self, key: int, value: Any) -> None:

@@ -176,7 +176,9 @@ def test_a_run_that_is_ended_again_and_again_gets_on(monkeypatch):
     while not Run(path, RunOptions(progress=False), lambda: len(kept) > 12).execute():
         kept.clear()
         if runs == 2:
-            next(Path("results").glob(".c.h5.work/*/*.zip")).write_bytes(b"PK as a power cut might leave it")
+            emptied, cut, *_ = Path("results").glob(".c.h5.work/*/*.entry")  # as a power cut might leave them
+            emptied.write_bytes(b"")
+            cut.write_bytes(cut.read_bytes()[:-1])
         runs += 1
         assert runs < 200
     assert runs > 4 and estimates_in(OUT) == estimates_in("clean.h5")

@@ -58,7 +58,7 @@ def test_estimates_on_a_cluster_outlast_kill_9_and_are_those_of_a_local_run(clus
     run(output="local.h5")
     cluster.add_worker(), cluster.add_worker()
     process = spawn("run", "c.toml", "--scheduler", cluster.address)
-    wait_until(lambda: len(list(OUT.parent.glob(".c.h5.work/*/*.zip"))) > 20)  # in the middle of the first pilot
+    wait_until(lambda: len(list(OUT.parent.glob(".c.h5.work/*/*.entry"))) > 20)  # in the middle of the first pilot
     process.kill()
     process.wait()
     assert not OUT.exists() or estimates_in(OUT) != estimates_in("local.h5")
