@@ -14,6 +14,7 @@ The shift m is about the share of S that is faulty: e^theta is the odds m / (1 -
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,7 @@ from crbfsim.channel.model import Faults
 from crbfsim.estimation.arithmetic import exp, inverse_cdf, log, log_choose, log_sum_exp, uniforms
 from crbfsim.estimation.problem import DecodedBatch, Problem, frame_numbers, new_inputs, take_inputs
 from crbfsim.estimation.proposal import Draws, Proposal, Start, Strata, mixture_weights
+from crbfsim.estimation.roulette import survival
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.simd import BLOCK
 
@@ -143,10 +145,12 @@ class FaultInputs:
         return theta * j + patterns - log_choose(self.n, v, self.n)
 
     def _tilted_faults(self, proposal: Proposal, chosen: np.ndarray, v: np.ndarray, key: int) -> tuple[np.ndarray, ...]:
-        """A pattern from each of the `chosen` components, and its j."""
+        """A pattern from each of the `chosen` components, its j, and its ln(q / p) under that component."""
         size = proposal.size[chosen]
         terms = self._log_terms_of_z(size, proposal.shift[chosen], v)
-        ends = np.cumsum(exp(terms - terms.max(axis=1, keepdims=True)), axis=1)
+        largest = terms.max(axis=1)
+        ends = np.cumsum(exp(terms - largest[:, None]), axis=1)
+        log_z = largest + log(ends[:, -1])
         places = 1 - uniforms(generator_key(key, "j"), len(chosen))
         j = (ends < places[:, None] * ends[:, -1:]).sum(axis=1)
 
@@ -156,18 +160,24 @@ class FaultInputs:
         shuffled = np.argsort(np.where(in_set, lots, 1), axis=1, kind="stable")
         members = np.where(in_set, proposal.members[proposal.start[chosen, None] + shuffled * in_set], NO_FAULT)
         outside = with_random_faults(members.astype(np.int32), v - j, self.n, generator_key(key, "outside"))
-        return np.hstack([np.where(slots < j[:, None], members, NO_FAULT), outside]).astype(np.int32), j
+        faults = np.hstack([np.where(slots < j[:, None], members, NO_FAULT), outside]).astype(np.int32)
+        return faults, j, self._theta(proposal.shift[chosen], v) * j - log_z
 
-    def draw(self, proposal: Proposal, start: Start, key: int, frames: int) -> Iterator[Draws]:
+    def draw(self, proposal: Proposal, start: Start, key: int, frames: int, tau: Any = 0.0) -> Iterator[Draws]:
+        """`tau` is that of the roulette, in each stratum."""
         components = inverse_cdf(proposal.share, uniforms(generator_key(key, "sets"), frames))
-        strata = inverse_cdf(self._share_of_draws(start), uniforms(generator_key(key, "strata"), frames))
+        share_of_draws = self._share_of_draws(start)
+        strata = inverse_cdf(share_of_draws, uniforms(generator_key(key, "strata"), frames))
+        tau = np.broadcast_to(tau, share_of_draws.shape)
         for first in range(0, frames, self.problem.batch_frames):
             chosen = components[first : first + self.problem.batch_frames]
             v = strata[first : first + self.problem.batch_frames]
-            faults, j = self._tilted_faults(proposal, chosen, v, generator_key(key, first))
+            faults, j, log_ratio = self._tilted_faults(proposal, chosen, v, generator_key(key, first))
+            log_own_ratio = log(proposal.share[chosen] * share_of_draws[v]) + log_ratio
+            r = survival(log_own_ratio, tau[v], generator_key(key, first))
+            faults[r == 0] = NO_FAULT  # such a frame costs the decoder next to nothing
             decoded = self.decode(faults, self.problem.codewords(key, first, len(v)), frame_numbers(key, first, len(v)))
-            failed = decoded.failed
-            yield Draws(decoded, v[failed], chosen[failed], push=j[failed], exposure=proposal.size[chosen[failed]])
+            yield Draws.among(decoded, stratum=v, chosen=chosen, push=j, exposure=proposal.size[chosen], survival=r)
 
     def weights(self, proposal: Proposal, start: Start, decoded: DecodedBatch, stratum: np.ndarray) -> np.ndarray:
         """w of each failure, where q includes the choice of its stratum."""

@@ -18,7 +18,7 @@ symbols that share a gain.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -29,6 +29,7 @@ from crbfsim.estimation import kernels
 from crbfsim.estimation.arithmetic import inverse_cdf, log, uniforms
 from crbfsim.estimation.problem import DecodedBatch, Problem, bits_of, frame_numbers, new_inputs
 from crbfsim.estimation.proposal import Draws, Proposal, Start, Strata, mixture_weights
+from crbfsim.estimation.roulette import survival
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.launch import launch
 from crbfsim.native.simd import BLOCK
@@ -103,8 +104,8 @@ def _write_features(g: Geometry, inputs: np.ndarray, sent: np.ndarray, frames: n
 
 @compiled
 def _tilt(g: Geometry, inputs: np.ndarray, sent: np.ndarray, proposal: Proposal, chosen: np.ndarray) -> np.ndarray:
-    """Turn draws from p into draws from the `chosen` components. Returns each frame's sums of A and B over its set."""
-    sums = np.zeros((len(chosen), 2))
+    """Turn draws from p into draws from the `chosen` components. Returns the sums of A, B and C over each one's set."""
+    sums = np.zeros((3, len(chosen)))
     for frame in range(len(chosen)):
         block, lane = divmod(frame, BLOCK)
         k = chosen[frame]
@@ -117,9 +118,10 @@ def _tilt(g: Geometry, inputs: np.ndarray, sent: np.ndarray, proposal: Proposal,
             mean = proposal.shift[k] / 2 * math.sqrt(_power(g, inputs, block, lane, part))
             for dimension in range(g.dimensions):
                 inputs[block, g.dimensions * part + dimension, lane] += mean * g.towards[label, bit, dimension]
-            a, b, _ = _features(g, inputs, sent, frame, position)
-            sums[frame, 0] += a
-            sums[frame, 1] += b
+            a, b, c = _features(g, inputs, sent, frame, position)
+            sums[0, frame] += a
+            sums[1, frame] += b
+            sums[2, frame] += c
     return sums
 
 
@@ -215,16 +217,21 @@ class GaussianInputs:
         sent = self.problem.codewords(key, first, frames)
         return self.problem.decode(self._drawn(level, key, first, frames), sent, frame_numbers(key, first, frames))
 
-    def draw(self, proposal: Proposal, _start: Start, key: int, frames: int) -> Iterator[Draws]:
+    def draw(self, proposal: Proposal, _start: Start, key: int, frames: int, tau: Any = 0.0) -> Iterator[Draws]:
+        """`tau` is that of the roulette, in each stratum."""
         components = inverse_cdf(proposal.share, uniforms(generator_key(key, "sets"), frames))
         for first in range(0, frames, self.problem.batch_frames):
             chosen = components[first : first + self.problem.batch_frames]
             sent = self.problem.codewords(key, first, len(chosen))
             inputs = self._drawn(self.level, key, first, len(chosen))
-            sums = _tilt(self.geometry, inputs, sent, proposal, chosen)
+            a, b, c = _tilt(self.geometry, inputs, sent, proposal, chosen)
+            t = proposal.shift[chosen].astype(np.float64) / 2
+            log_own_ratio = log(proposal.share[chosen]) + t * a - t * t * b + c
+            r = survival(log_own_ratio, np.asarray(tau), generator_key(key, first))
+            if not r.all():  # a frame without noise costs the decoder next to nothing
+                inputs[:, : self.noise_count] *= (r > 0).astype(np.float32).reshape(-1, 1, BLOCK)
             decoded = self.problem.decode(inputs, sent, frame_numbers(key, first, len(chosen)))
-            push, exposure = sums[decoded.failed].T
-            yield Draws(decoded, np.zeros(len(push), int), chosen[decoded.failed], push, exposure)
+            yield Draws.among(decoded, stratum=np.zeros(len(r), int), chosen=chosen, push=a, exposure=b, survival=r)
 
     def weights(self, proposal: Proposal, _start: Start, decoded: DecodedBatch, _stratum: np.ndarray) -> np.ndarray:
         """w of each failure."""

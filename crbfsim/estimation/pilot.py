@@ -158,7 +158,7 @@ def survey_job(problem: Problem, start: Start, number: int, state: RunState | No
 def sample_job(problem: Problem, start: Start, proposal: Proposal, key: int, frames: int) -> list[tuple[Sample, Shown]]:
     model = model_of(problem)
     batches = []
-    for decoded, stratum, chosen, push, exposure in model.draw(proposal, start, key, frames):
+    for decoded, stratum, chosen, push, exposure, _ in model.draw(proposal, start, key, frames):
         weight = model.weights(proposal, start, decoded, stratum)
         sample = Sample(weight, stratum, chosen, push=push, exposure=exposure, fails=decoded.losses()[:, _FERS])
         batches.append((sample, Shown.of(model, decoded, stratum, weight)))

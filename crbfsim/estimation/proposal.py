@@ -65,6 +65,13 @@ class Draws(NamedTuple):
     chosen: np.ndarray  # the component k
     push: np.ndarray  # over `exposure`, the shift under which the failure's own inputs on S_k are likeliest
     exposure: np.ndarray
+    survival: np.ndarray  # r of the roulette
+
+    @staticmethod
+    def among(decoded: DecodedBatch, **of_each_frame: np.ndarray) -> "Draws":
+        """The failures that survive the roulette."""
+        failed = decoded.failed[of_each_frame["survival"][decoded.failed] > 0]
+        return Draws(decoded._replace(failed=failed), **{name: array[failed] for name, array in of_each_frame.items()})
 
 
 class Particles(NamedTuple):

@@ -114,6 +114,24 @@ def test_the_draws_have_the_density_that_weighs_them(channel):
     assert weights.mean() == pytest.approx(1, abs=4 * weights.std() / math.sqrt(len(weights)))
 
 
+@pytest.mark.parametrize("channel", [*LINKS, Bsc(0.05), Bec(0.1)], ids=repr)
+def test_the_roulette_keeps_the_mean_and_lifts_no_weight_beyond_tau(channel):
+    model = model_on(channel)
+
+    def weighed(tau):
+        (draws,) = model.draw(PROPOSAL, START, KEY, 4096, tau)
+        return draws, model.weights(PROPOSAL, START, draws.decoded, draws.stratum)
+
+    plain, w = weighed(0.0)
+    tau = np.quantile(w, 0.9)
+    played, w_played = weighed(tau)
+    survives = np.isin(plain.decoded.failed, played.decoded.failed)
+    assert 0.1 < survives.mean() < 0.9 and w_played == pytest.approx(w[survives], rel=1e-4, abs=0)
+    assert (w_played / played.survival < 1.001 * np.maximum(w_played, tau)).all()
+    deviation = math.sqrt(tau * w[w < tau].sum())  # at most
+    assert (w_played / played.survival).sum() == pytest.approx(w.sum(), abs=4 * deviation)
+
+
 def test_fault_weights_are_those_of_the_tilted_patterns():
     model = model_on(Bsc(0.05))
     (draws,) = model.draw(PROPOSAL, START, KEY, 1024)
