@@ -44,6 +44,23 @@ def test_every_redundancy_version_is_py3gpps(size, expected):
     assert digest(code.encode(message(code.k))[bit_order(code, link.interleaver, 4)]) == expected
 
 
+@pytest.mark.parametrize(
+    ("size", "buffer", "expected"),
+    [
+        ("600-500", 1500, "55cdc15cf7788ad3"),
+        ("400-500", 1111, "ee14f4d2aa041d1f"),
+        ("2400-1200", 2001, "5c4aeb799d477325"),
+        ("6000-4000", 8448, "735ac5b47a90a35c"),
+        ("1000-100", 333, "b95722ee3b028e4d"),
+    ],
+)
+def test_a_limited_buffer_is_srsrans(size, buffer, expected):
+    """From srsran_ldpc_rm_tx of srsran/srsRAN_4G for 16-QAM, on our codewords."""
+    code = crbfsim.load_code(f"5g-nr-{size}", rv=[0, 1, 2, 3], buffer=buffer)
+    link = Awgn(0.0, "16qam", interleaver="standard").fitted_to(code)
+    assert digest(code.encode(message(code.k))[bit_order(code, link.interleaver, 4)]) == expected
+
+
 @given(rv=st.lists(st.integers(0, 3), min_size=1, max_size=3), buffer=st.integers(150, 500))
 def test_a_limited_buffer_is_read_round_from_k0_without_its_fillers(rv, buffer):
     """TS 38.212, 5.4.2.1, bit by bit. Base graph 2 with Z = 8 has 20 fillers here, and a full buffer of 400 bits."""
