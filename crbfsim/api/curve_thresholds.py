@@ -26,7 +26,7 @@ def curve_thresholds(series: list[Series], sources: Any) -> dict[str, Channel]:
     @functools.cache
     def found_for(digest: str, link: Channel, decoder: str, **params: Any) -> Threshold:
         stored = results.codes[digest]
-        ensemble = of_code(Code(stored.h, name=stored.name, sent_bits=stored.sent_bits))
+        ensemble = of_code(Code(stored.h, name=stored.name, sent_bits=stored.sent_bits, subcode=stored.subcode))
         return find_threshold(evolution_of(ensemble, link, decoder, params))
 
     points: dict[str, Channel] = {}
