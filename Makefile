@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run install lint test quick paper paper-deep paper-cost validate validate-thresholds bench compare example tutorial check-wheel check-minimums
+.PHONY: run install lint test quick paper paper-deep paper-cost design validate validate-thresholds bench compare example tutorial check-wheel check-minimums
 
 run: install
 	$(CRBFSIM) run configs/504.toml
@@ -56,6 +56,13 @@ paper-cost: paper
 	set -e; for config in configs/paper/cost/*.toml; do $(CRBFSIM) run $$config; done
 	$(BIN)/python -m validation.cost
 	$(BIN)/python -m validation.layered
+
+# Designs the code in results/design/ again, and draws it beside regular-504.
+design: install
+	$(CRBFSIM) design configs/design/504.proto soft-crbf -z 42 --set gamma=0.295 --set max_iterations=70 \
+		--candidates 48 -o results/design/504.qc --force
+	$(CRBFSIM) plot results/paper/deep/504.h5 results/design/504.h5 --curve soft-CRBF --curve after --metric fer \
+		--one-panel --no-uncoded --title "soft-CRBF on two (3,6) codes of 504 bits" -o results/design/504-beside-regular.png
 
 validate: install validate-thresholds
 	$(BIN)/python -m validation.links

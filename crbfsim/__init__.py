@@ -12,6 +12,7 @@ from crbfsim.version import __version__
 if TYPE_CHECKING:
     from crbfsim.analysis.points import Point
     from crbfsim.api.decode import decode
+    from crbfsim.api.design import design
     from crbfsim.api.plot import plot
     from crbfsim.api.replay import replay
     from crbfsim.api.results import compare, load_results, merge
@@ -32,6 +33,7 @@ __all__ = [
     "__version__",
     "compare",
     "decode",
+    "design",
     "load_code",
     "load_results",
     "merge",
@@ -47,6 +49,7 @@ _HOMES = {
     "load_code": "formats.load",
     "Decoded": "decoding.given",
     "decode": "api.decode",
+    "design": "api.design",
     "Point": "analysis.points",
     "load_results": "api.results",
     "compare": "api.results",

@@ -80,6 +80,11 @@ def refuse_folder(typed: str) -> None:
         raise InputError(f"{typed} names a folder; add the name of a file to it")
 
 
+def refuse_overwrite(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path}: exists; choose another name, or give --force")
+
+
 def check_writable(path: Path) -> None:
     """Fail now, rather than after the work, if `path` cannot be written. Creates its folder."""
     try:

@@ -28,6 +28,7 @@ SLOW = (
     "tests/decoders/test_custom.py",
     "tests/decoders/test_live.py",
     "tests/decoders/test_osd.py::test_its_errors_bound",
+    "tests/designing/test_design.py::test_a_poor_code",
     "tests/estimation/test_estimates.py",
     "tests/evolution/test_recursions.py::test_it_predicts",
     "tests/experiments/",

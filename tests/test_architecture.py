@@ -19,6 +19,7 @@ LAYERS = [
     {"config", "analysis"},
     {"simulation"},
     {"experiments", "bench", "evolution"},
+    {"designing"},
     {"figures"},
     {"api"},
     {"cli"},

@@ -6,13 +6,17 @@ from crbfsim.channel.table import AXES
 from crbfsim.tables import Columns, Row
 
 
-def rate_column(name: str) -> Columns:
+def rate_cell(name: str) -> Callable[[Row], str]:
     def cell(row: Row) -> str:
         if row[name] == 0:
             return f"< {row[name + '_high']:.2e}"
         return f"{row[name]:.2e} [{row[name + '_low']:.2e}, {row[name + '_high']:.2e}]"
 
-    return {f"{name.upper()} [95% interval]": cell}
+    return cell
+
+
+def rate_column(name: str) -> Columns:
+    return {f"{name.upper()} [95% interval]": rate_cell(name)}
 
 
 def _if_any(rows: list[Row], columns: dict[str, str], usual: object = None) -> Columns:

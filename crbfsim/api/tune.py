@@ -1,5 +1,6 @@
 """`crbfsim.tune`."""
 
+import contextlib
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -13,10 +14,12 @@ from crbfsim.decoders.table import find_decoder
 from crbfsim.decoding.contract import Decoder
 from crbfsim.decoding.params import Param
 from crbfsim.errors import InputError, choose, located
+from crbfsim.experiments.deep_tuning import DeepTuner
 from crbfsim.experiments.entries import entry_named, inner_entries
-from crbfsim.experiments.tuning import Span, Tuned, Tuner
+from crbfsim.experiments.tuning import Span, Tuned, Tuner, Waterfall
 from crbfsim.formats.load import load_code
 from crbfsim.native.cpus import thread_count
+from crbfsim.simulation.executor import LocalExecutor
 from crbfsim.steps import reported
 
 _DEFAULT_BER = 1e-4
@@ -55,6 +58,28 @@ def _spans(decoder: Decoder, code: Code, vary: Any, fixed: dict[str, Any]) -> di
     return spans
 
 
+def _candidates(tuned: Tuned, name: str, waterfall: Waterfall) -> list[dict[str, Any]]:
+    """The rates of one parameter's values: estimated at the tuned point, and counted in the waterfall."""
+    metric = tuned.fresh.metric
+    fields = [f"{where}{metric}{end}" for where in ("", "waterfall_") for end in ("", "_low", "_high")]
+    return [
+        {"value": value}
+        | dict(zip(fields, [*trial.rate(), *waterfall.rates[name][value]], strict=True))
+        | {"warnings": trial.warnings}
+        for value, trial in tuned.scans[name].trials.items()
+    ]
+
+
+def _of_estimates(tuned: Tuned, waterfall: Waterfall) -> dict[str, Any]:
+    return {
+        "method": "estimate",
+        "warnings": tuned.fresh.warnings,
+        "waterfall_point": str(waterfall.point),
+        f"waterfall_{waterfall.point.axis.name}": waterfall.point.value,
+        "candidates": {name: _candidates(tuned, name, waterfall) for name in tuned.scans},
+    }
+
+
 def _report(tuned: Tuned, name: str, code: str) -> dict[str, Any]:
     metric = tuned.fresh.metric
     rate = tuned.rate
@@ -71,11 +96,12 @@ def _report(tuned: Tuned, name: str, code: str) -> dict[str, Any]:
         metric: rate.value,
         f"{metric}_low": rate.low,
         f"{metric}_high": rate.high,
-        "frames": tuned.fresh.frames,
-        "frame_errors": len(tuned.fresh.failed),
+        "frames": 0 if tuned.waterfall else tuned.fresh.frames,
+        "frame_errors": 0 if tuned.waterfall else len(tuned.fresh.failed),
         "toml": "\n".join(["[[decoder]]", *block]) + "\n",
         "metric": metric,
         "point": ", ".join(filter(None, [str(tuned.channel), tuned.channel.summary])),
+        **(_of_estimates(tuned, tuned.waterfall) if tuned.waterfall else {"method": "count"}),
     }
 
 
@@ -104,7 +130,7 @@ def tune(
         decoder: A name, or a function of your own.
         vary: The parameters to vary: names, or a dictionary of `name: (low, high)`. By default, the main ones.
         params: Those to hold fixed.
-        ber, fer: Tune near this error rate; by default BER 1e-4.
+        ber, fer: Tune near this error rate; by default BER 1e-4. Where counts cannot reach it, estimates choose.
         metric: At a given point, whether to minimise "ber" (the default) or "fer".
         channel: Its type.
         frame_errors, max_frames: What the leader must reach, and the most for any candidate.
@@ -135,20 +161,26 @@ def tune(
         max_frames = values.whole_number(max_frames, 1)
         seed = values.seed(seed)
     link = chosen_channel(where, loaded)
-    tuner = Tuner(
-        code=loaded,
-        decoder=found,
-        metric=metric or target_metric,
-        frame_errors=frame_errors,
-        max_frames=max_frames,
-        seed=seed,
-        threads=thread_count(threads),
-    )
+    choices: dict[str, Any] = {
+        "code": loaded,
+        "decoder": found,
+        "metric": metric or target_metric,
+        "frame_errors": frame_errors,
+        "max_frames": max_frames,
+        "seed": seed,
+        "threads": thread_count(threads),
+    }
     if progress:
-        tuner.say = lambda line: print(values.printable(line), file=sys.stderr)
+        choices["say"] = lambda line: print(values.printable(line), file=sys.stderr)
+    tuner = Tuner(**choices)
     point = chosen_point(where, link, loaded.rate)
-    with reported(progress):
-        tuned = tuner.tune(fixed, spans, point or link, target=None if point else target)
+    task = (fixed, spans, point or link, None if point else target)
+    with reported(progress), contextlib.ExitStack() as stack:
+        if not tuner.can_count(*task):
+            tuner.say("Counts cannot reach this rate, so the candidates are estimated.")
+            executor = stack.enter_context(contextlib.closing(LocalExecutor(tuner.threads)))
+            tuner = DeepTuner(**choices, executor=executor)
+        tuned = tuner.tune(*task)
     if image:
         tuning.plot_tuning(tuned, image)
     name = decoder if found.is_custom and isinstance(decoder, str) else found.name

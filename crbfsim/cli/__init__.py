@@ -13,6 +13,7 @@ from crbfsim.cli import (
     compare,
     construct,
     convert,
+    design,
     info,
     init,
     listing,
@@ -34,7 +35,7 @@ from crbfsim.version import __version__
 _GROUPS = {
     "Simulate": (init, run, tune, merge),
     "Look at results": (show, plot, compare, replay),
-    "Work with codes and decoders": (listing, info, sets, threshold, construct, convert),
+    "Work with codes and decoders": (listing, info, sets, threshold, construct, design, convert),
     "Check crbfsim itself": (verify, claims, bench),
 }
 

@@ -1,6 +1,5 @@
 """crbfsim construct"""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +12,6 @@ from crbfsim.errors import located
 
 _LEAST_SHARE = 1e-9  # a share must be positive
 _MOST_GIRTH = 32
-_LARGEST_FULL_BASE = 1000  # rows or columns
 
 _length = click.option("-n", "--n", "--length", "n", type=options.COUNT, required=True, help="The number of bits.")
 _seed = click.option("--seed", type=options.SEED, default=1, show_default=True)
@@ -79,16 +77,6 @@ def peg(n: int, m: int, column_weight: str, seed: int, **where: Any) -> None:
     _write(lambda construct: construct.peg(n, m, shares, seed), **where)
 
 
-def _protograph(base: str) -> Any:
-    from crbfsim.formats.protograph import load_protograph
-
-    if not (size := re.fullmatch(r"(\d+)[x\N{MULTIPLICATION SIGN}](\d+)", base.lower())):
-        return load_protograph(base)
-    with located(base):
-        rows, columns = (values.whole_number(int(each), 1, _LARGEST_FULL_BASE) for each in size.groups())
-    return load_protograph([[1] * columns] * rows)
-
-
 @command.command()
 @click.argument("base")
 @click.option("-z", "--z", "--lifting", "lifting", type=options.COUNT, required=True, help="The size of a circulant.")
@@ -104,13 +92,14 @@ def _protograph(base: str) -> Any:
 @_written
 def qc(base: str, lifting: int, girth: int, max_time: str, seed: int, **where: Any) -> None:
     """Lift BASE to a quasi-cyclic code. It is a full base such as 3x6, or a protograph file."""
+    from crbfsim.formats.protograph import load_protograph
     from crbfsim.lifting.girth import lifted_with_girth
 
     with located("--max-time"):
         seconds = values.duration(max_time)
 
     def make() -> Any:
-        protograph = _protograph(base)
+        protograph = load_protograph(base)
         with located(f"{base} with Z = {lifting}"):
             return lifted_with_girth(protograph, lifting, girth, seed=seed, seconds=seconds)
 

@@ -7,6 +7,7 @@ import click
 
 from crbfsim.cli import options
 from crbfsim.cli.output import note
+from crbfsim.files import refuse_overwrite
 
 
 @click.command("init")
@@ -18,6 +19,6 @@ def command(template: str, output: Path | None, force: bool) -> None:
     from crbfsim.files import write_output
 
     output = output or Path(f"{template}.toml")
-    options.refuse_overwrite(output, force)
+    refuse_overwrite(output, force)
     write_output(output, (Path(__file__).parent.parent / "templates" / f"{template}.toml").read_bytes())
     note(f"Wrote {output}. Next: crbfsim run {shlex.quote(str(output))}")

@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
+import datetime
 import functools
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,11 @@ from click.core import ParameterSource
 
 from crbfsim import values
 from crbfsim.channel.table import AXES, CHANNELS, DEFAULT_CHANNEL, PROPERTIES
+from crbfsim.cli.output import note
 from crbfsim.errors import InputError, located
 from crbfsim.files import refuse_folder
+
+_LONGEST_SHOWN = 1e12  # seconds; a `timedelta` cannot hold a hundred times as many
 
 
 class FilePath(click.Path):
@@ -167,6 +170,15 @@ def chosen_params(assignments: Sequence[str]) -> dict[str, Any]:
 force = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
 
 
-def refuse_overwrite(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not force:
-        raise InputError(f"{path}: exists; choose another name, or give --force")
+def time_limit(typed: str, quiet: bool) -> float:
+    """The seconds of --max-time, which are said back. A bare number always is, since sbatch would read minutes."""
+    with located("--max-time"):
+        seconds = values.duration(typed)
+    clock = datetime.timedelta(seconds=round(min(seconds, _LONGEST_SHOWN)))
+    limit = f"Time limit: {clock} ({seconds:,.10g} s)"
+    is_bare_number = not isinstance(values.parse_value(typed), str)
+    if is_bare_number:
+        note(f"{limit}. A bare number is seconds; for minutes write {typed}m.")
+    elif not quiet:
+        note(limit)
+    return seconds

@@ -1,7 +1,6 @@
 """crbfsim run"""
 
 import contextlib
-import datetime
 import logging
 import math
 import os
@@ -16,14 +15,12 @@ from typing import Any
 
 import click
 
-from crbfsim import values
 from crbfsim.cli import options
 from crbfsim.cli.output import note
-from crbfsim.errors import CrbfsimError, InputError, located
+from crbfsim.errors import CrbfsimError, InputError
 
 _GRACE_SECONDS = 1.2  # for a run with nothing to save to tidy up after a signal
 _POLL_SECONDS = 0.05
-_LONGEST_SHOWN = 1e12  # seconds; a `timedelta` cannot hold a hundred times as many
 _SIGNAL_STATUS = 128  # plus the signal's number, as a shell reports a process that a signal ended
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)  # batch systems warn with the last two
 
@@ -77,20 +74,6 @@ class _Supervisor:
                     signal.signal(number, handler)
 
 
-def _time_limit(typed: str, quiet: bool) -> float:
-    """The seconds of --max-time, which are said back. A bare number always is, since sbatch would read minutes."""
-    with located("--max-time"):
-        seconds = values.duration(typed)
-    clock = datetime.timedelta(seconds=round(min(seconds, _LONGEST_SHOWN)))
-    limit = f"Time limit: {clock} ({seconds:,.10g} s)"
-    is_bare_number = not isinstance(values.parse_value(typed), str)
-    if is_bare_number:
-        note(f"{limit}. A bare number is seconds; for minutes write {typed}m.")
-    elif not quiet:
-        note(limit)
-    return seconds
-
-
 @click.command("run")
 @click.argument("config", type=options.PATH)
 @click.option("-o", "--output", type=options.PATH, help="The result file, instead of the config's.")
@@ -101,7 +84,7 @@ def _time_limit(typed: str, quiet: bool) -> float:
 @click.option("-q", "--quiet", is_flag=True, help="Report no progress.")
 def command(config: Path, scheduler: str | None, max_time: str | None, quiet: bool, **settings: Any) -> None:
     """Simulate a config, or continue what its output holds."""
-    budget = None if max_time is None else _time_limit(max_time, quiet)
+    budget = None if max_time is None else options.time_limit(max_time, quiet)
     if scheduler:
         logging.disable()  # Dask logs tracebacks for failures that reach the user as our own messages
     supervisor = _Supervisor(config, settings | {"client": scheduler, "max_time": budget, "progress": not quiet})

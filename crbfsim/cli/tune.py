@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from crbfsim import values
+from crbfsim.analysis.columns import rate_cell
 from crbfsim.cli import options
 from crbfsim.cli.output import note, print_json
+from crbfsim.tables import Columns, table
 
 
 def _span(request: str) -> tuple[str, list[Any]]:
@@ -15,11 +17,33 @@ def _span(request: str) -> tuple[str, list[Any]]:
     return name, [values.parse_value(end) for end in span.split(":")] if span else []
 
 
+def _trade(report: dict[str, Any], name: str) -> list[str]:
+    """The candidates of one parameter at both points, and what its best value costs in the waterfall."""
+    metric = report["metric"]
+    counted = f"waterfall_{metric}"
+    rows = report["candidates"][name]
+    columns: Columns = {
+        name: "{value:g}",
+        f"{metric.upper()} at {report['point']}, estimated": rate_cell(metric),
+        f"at {report['waterfall_point']}, counted": rate_cell(counted),
+        "note": lambda row: "may be too low" if row["warnings"] else "",
+    }
+    lines = table(rows, columns).split("\n")
+    winner = next(row for row in rows if row["value"] == report["tuned"][name]["best"])
+    rival = min(rows, key=lambda row: row[f"{counted}_high"])
+    if winner[f"{counted}_low"] > rival[f"{counted}_high"]:
+        deep = winner[metric] / rival[metric]
+        shallow = winner[counted] / (rival[counted] or rival[f"{counted}_high"])
+        lines.append(
+            f"The trade: {name} = {winner['value']:g} has {deep:.2g} times the {metric.upper()} of {rival['value']:g} "
+            f"at {report['point']}, but {shallow:.3g} times in the waterfall, at {report['waterfall_point']}."
+        )
+    return lines
+
+
 def _print(report: dict[str, Any]) -> None:
     """As comments, so that the whole output can be pasted into a config."""
     metric = report["metric"]
-    low = report[f"{metric}_low"]
-    high = report[f"{metric}_high"]
     lines = [f"Tuned on {report['code']} at {report['point']}."]
     for key, found in report["tuned"].items():
         beyond = ", and perhaps beyond," if found["open_ended"] else ""
@@ -27,10 +51,13 @@ def _print(report: dict[str, Any]) -> None:
             f"Best {key}: {found['best']:g}. "
             f"Values from {found['low']:g} to {found['high']:g}{beyond} cannot be told from it."
         )
-    lines.append(
-        f"On fresh frames: {metric.upper()} {report[metric]:.2e} [{low:.2e}, {high:.2e}], "
-        f"from {report['frame_errors']:,} errors in {report['frames']:,} frames."
-    )
+    rate = f"{metric.upper()} {rate_cell(metric)(report)}"
+    if report["method"] == "estimate":
+        lines.append(f"On a fresh seed: {rate}, estimated.")
+        lines += [f"Warning: {text}." for text in report["warnings"]]
+        lines += [line for name in report["tuned"] for line in _trade(report, name)]
+    else:
+        lines.append(f"On fresh frames: {rate}, from {report['frame_errors']:,} errors in {report['frames']:,} frames.")
     click.echo("".join(f"# {values.printable(line)}\n" for line in lines) + report["toml"], nl=False)
 
 
@@ -58,6 +85,7 @@ def command(code: str, decoder: str, requests: tuple[str, ...], image: Path | No
     """Find the best parameters of DECODER on CODE, and print a TOML block.
 
     It tunes at the given point, or else near a target error rate that it locates itself (by default, BER 1e-4).
+    Where counts cannot reach, it chooses by estimates, and shows what its choice costs in the waterfall.
     Without --param, it varies the decoder's main parameters. One entry of a list is named as in p[2].
     """
     from crbfsim.api.tune import tune

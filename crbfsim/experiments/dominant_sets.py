@@ -42,14 +42,14 @@ class _Sample(NamedTuple):
         return _Sample._make(array[first] for array in both)
 
 
-def _failures(problem: Problem) -> Iterator[tuple[DecodedBatch, np.ndarray]]:
-    """Failures with factors that add up to an estimate of the FER."""
+def weighted_failures(problem: Problem, draws: int) -> Iterator[tuple[DecodedBatch, np.ndarray]]:
+    """Those of some draws and of the quick SMC runs, with factors that add up to an estimate of the FER."""
     model = model_of(problem)
     design = run_pilot(problem, Workshop()).design
     probability = model.strata(design.start).probability
-    for number in range(_DRAWS // draws_in_a_unit(problem)):
+    for number in range(draws // draws_in_a_unit(problem)):
         for failures in sampled_failures(model, design, number):
-            yield failures.decoded, failures.factor * probability[failures.stratum] / _DRAWS
+            yield failures.decoded, failures.factor * probability[failures.stratum] / draws
     for number in range(QUICK_RUNS):
         run: Any = new_run(model, design.start, number)
         for particles in filter(None, run.steps(model)):
@@ -93,7 +93,7 @@ def dominant_sets(source: Source, setting: Setting, bits: str, threads: int) -> 
         sent=np.zeros((0, source.code.n), np.uint8),
         received=np.zeros((0, source.code.n), np.float32),
     )
-    for turn, (decoded, factors) in enumerate(_failures(problem)):
+    for turn, (decoded, factors) in enumerate(weighted_failures(problem, _DRAWS)):
         frames = decoded.failed[factors > _LEAST_WEIGHT]
         weights = factors[factors > _LEAST_WEIGHT]
         for wrong, weight in zip(decoded.wrong(frames), weights.tolist(), strict=True):

@@ -7,9 +7,9 @@ The winner's rate is measured on fresh frames, since the frames that chose it wo
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from crbfsim.analysis.intervals import Z
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import Channel
 from crbfsim.codes.code import Code
-from crbfsim.decoding.contract import Decoder
+from crbfsim.decoding.contract import Decoder, Setting
 from crbfsim.decoding.params import Param, Params
 from crbfsim.errors import InputError
 from crbfsim.experiments.entries import entry_named, value_of, with_value
@@ -26,6 +26,7 @@ from crbfsim.rates import Rate
 from crbfsim.values import assignments
 
 Span = tuple[float, float]
+AnyTrial = Any  # a `Trial`, or the `EstimatedTrial` of a `DeepTuner`
 
 # A race.
 _FIRST_FRAMES = 48  # of its first round
@@ -52,6 +53,10 @@ _POINT_FIGURES = 3
 _SMALL_MOVE = 0.12  # in quality; a point that moves less is not tuned again
 _MAX_POINTS = 3  # at which to tune
 
+# Counts cannot reach a point that has so few errors in so many frames, or in `max_frames` if that is more.
+_FEW_ERRORS = 10
+_MANY_FRAMES = 1_000_000
+
 _FRESH = 1 << 48  # the number of the first frame that no race sees
 
 
@@ -61,19 +66,27 @@ class Scan(NamedTuple):
     best: float
     tied: Span  # the lowest and highest value that cannot be told from the best
     open_ended: bool  # the tie reaches the end of what was tried
-    trials: dict[float, Trial]
+    trials: dict[float, AnyTrial]
 
     @property
     def is_blind(self) -> bool:
         """The channel was too good to tell the best: it made no errors."""
-        return not len(self.trials[self.best].failed)
+        return not self.trials[self.best].rate().value
+
+
+class Waterfall(NamedTuple):
+    """The counted rates of the candidates, where they were chosen by estimates."""
+
+    point: Channel
+    rates: dict[str, dict[float, Rate]]  # by parameter and value
 
 
 class Tuned(NamedTuple):
     params: Params
     channel: Channel
     scans: dict[str, Scan]
-    fresh: Trial
+    fresh: AnyTrial
+    waterfall: Waterfall | None = None
 
     @property
     def rate(self) -> Rate:
@@ -127,15 +140,20 @@ class Tuner:
     seed: int
     threads: int
     say: Callable[[str], None] = lambda _: None
-    _trials: dict[tuple[Channel, str], Trial] = field(default_factory=dict)
+    _trials: dict[tuple[Channel, str], AnyTrial] = field(default_factory=dict)
 
-    def _trial(self, channel: Channel, params: Params) -> Trial:
+    def _new_trial(self, source: Source, setting: Setting) -> AnyTrial:
+        return Trial(source, setting, self.metric, self.threads)
+
+    def _trial(self, channel: Channel, params: Params) -> AnyTrial:
         """The one trial of these parameters at this point, so that no frame is decoded twice."""
         setting = self.decoder.configure(self.code, params)
         source = Source(self.code, channel, self.seed)
         setting.check_noise(source.noise)
-        trial = Trial(source, setting, self.metric, self.threads)
-        return self._trials.setdefault((channel, repr(setting.params)), trial)
+        key = channel, repr(setting.params)
+        if key not in self._trials:
+            self._trials[key] = self._new_trial(source, setting)
+        return self._trials[key]
 
     def _value(self, params: Params, name: str) -> float:
         return value_of(self.decoder.configure(self.code, params).all_params, name)
@@ -143,11 +161,24 @@ class Tuner:
     def _with(self, params: Params, name: str, value: float) -> Params:
         return params | with_value(self.decoder.configure(self.code, params).all_params, name, value)
 
+    @property
+    def _rate_over_fer(self) -> float:
+        return min(1, _BURST_BITS / self.code.k) if self.metric == "ber" else 1
+
+    def can_count(self, fixed: Params, spans: dict[str, Span | None], channel: Channel, target: float | None) -> bool:
+        """Whether counts reach what `tune` is asked for. A low `max_frames` alone is no reason to estimate."""
+        if target is not None:
+            return target / self._rate_over_fer * max(self.max_frames, _MANY_FRAMES) >= _FEW_ERRORS
+        if self.max_frames < _MANY_FRAMES:
+            return True
+        glance = replace(self._trial(channel, self._starting_params(fixed, spans)))
+        glance.extend_to_errors(_FEW_ERRORS, self.max_frames)
+        return len(glance.failed) >= _FEW_ERRORS
+
     def locate(self, channel: Channel, params: Params, target: float) -> Channel:
         """Roughly the point at which these parameters give the target rate, found by bisection."""
         lowest, quality, highest = channel.axis.search
-        rate_over_fer = min(1, _BURST_BITS / self.code.k) if self.metric == "ber" else 1
-        max_frames = min(self.max_frames, math.ceil(_SEARCH_BURSTS / target * rate_over_fer))
+        max_frames = min(self.max_frames, math.ceil(_SEARCH_BURSTS / target * self._rate_over_fer))
         too_noisy = -math.inf  # the best quality known to miss the target
         good_enough = math.inf  # the worst quality known to meet it
         while good_enough - too_noisy > _SEARCH_RESOLUTION:
@@ -169,7 +200,7 @@ class Tuner:
                 quality = (too_noisy + good_enough) / 2
         return channel.at(float(f"{channel.axis.value(quality):.{_POINT_FIGURES}g}"))
 
-    def _race(self, trials: dict[float, Trial], incumbent: float) -> tuple[float, list[float]]:
+    def _race(self, trials: dict[float, AnyTrial], incumbent: float) -> tuple[float, list[float]]:
         """The leader, and the values that cannot be told from it. Of equals, the nearest to `incumbent` leads."""
         alive = sorted(trials, key=lambda value: abs(value - incumbent))
         frames = min(_FIRST_FRAMES, self.max_frames)
@@ -190,7 +221,7 @@ class Tuner:
         new = _first_grid(param, current, span)
         widenings = 0
         refinements = 0
-        trials: dict[float, Trial] = {}
+        trials: dict[float, AnyTrial] = {}
         while new:
             trials |= {value: self._trial(channel, self._with(params, param.name, value)) for value in new}
             best, tied = self._race(trials, current)
@@ -201,7 +232,8 @@ class Tuner:
             elif refinements < _MAX_REFINEMENTS:
                 new = _between(param, grid, best, tied)
                 refinements += 1
-        trials[best].extend_to_errors(1, self.max_frames)
+        if not trials[best].rate().value and isinstance(trials[best], Trial):
+            trials[best].extend_to_errors(1, self.max_frames)
         self.say(
             f"{channel}: {param.name} = {best:g} leads {len(trials)} candidates, "
             f"with {self.metric.upper()} {trials[best].rate().value:.2e}"
@@ -239,6 +271,11 @@ class Tuner:
                 params = self._with(params, name, middle) if is_entry else params | {name: middle}
         return params
 
+    def _fresh(self, winner: AnyTrial) -> AnyTrial:
+        fresh = Trial(winner.source, winner.setting, self.metric, self.threads, first=_FRESH)
+        fresh.extend_to_errors(self.frame_errors, self.max_frames)
+        return fresh
+
     def tune(self, fixed: Params, spans: dict[str, Span | None], channel: Channel, target: float | None) -> Tuned:
         """Tune near the `target` rate on this channel, or without a target at the channel's own point."""
         params = self._starting_params(fixed, spans)
@@ -261,6 +298,4 @@ class Tuner:
         winner = self._trial(channel, params)
         best = {name: scan.best for name, scan in scans.items()}
         self.say(f"{channel}: measuring {assignments(best)} on fresh frames")
-        fresh = Trial(winner.source, winner.setting, self.metric, self.threads, first=_FRESH)
-        fresh.extend_to_errors(self.frame_errors, self.max_frames)
-        return Tuned(winner.setting.params, channel, scans, fresh)
+        return Tuned(winner.setting.params, channel, scans, self._fresh(winner))

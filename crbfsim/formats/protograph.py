@@ -20,9 +20,11 @@ from crbfsim.files import decode_text, read_bytes
 from crbfsim.formats.lines import Rows, read_sheet, without_comments
 from crbfsim.formats.scripts import script_text
 from crbfsim.formats.stated import named_arrays, stated_in
-from crbfsim.values import parse_value
+from crbfsim.values import parse_value, whole_number
 
-_SUFFIXES = (".proto", ".protograph")
+SUFFIXES = (".proto", ".protograph")
+_FULL_BASE = re.compile(r"(\d+)[x\N{MULTIPLICATION SIGN}](\d+)", re.IGNORECASE)
+_LARGEST_FULL_BASE = 1000  # rows or columns
 _MAX_EDGES = 1000  # of an entry
 _PUNCTURED = re.compile(r'[\s"]*punctured(?:[ _]col(?:umn)?s?)?\b(.*)', re.IGNORECASE)
 _BRACKETS_AND_NAME = re.compile(r"^\s*\w+\s*=\s*(?=\[)|\[")
@@ -93,7 +95,11 @@ def _checked(table: Any, punctured: Any) -> Protograph:
 
 
 def load_protograph(source: Any, punctured: Any = None) -> Protograph:
-    """From the path of a text file, or from a table. `punctured` replaces the file's own columns."""
+    """From a text file, a table, or the size of a full base, such as 3x6. `punctured` replaces the file's own."""
+    if size := isinstance(source, str) and _FULL_BASE.fullmatch(source):
+        with located(source):
+            rows, columns = (whole_number(int(each), 1, _LARGEST_FULL_BASE) for each in size.groups())
+        source = [[1] * columns] * rows
     if not isinstance(source, str | os.PathLike):
         with located("the protograph"):
             return _checked(source, () if punctured is None else punctured)
@@ -105,13 +111,17 @@ def load_protograph(source: Any, punctured: Any = None) -> Protograph:
     return protograph
 
 
+def is_full_base(source: Any) -> bool:
+    return isinstance(source, str) and bool(_FULL_BASE.fullmatch(source))
+
+
 def looks_like_protograph(source: Any) -> bool:
     """Whether a file or an array that may also be a code is a small table of small numbers, or says what it is."""
     try:
         if isinstance(source, str | os.PathLike):
             path = Path(source)
-            if path.suffix.lower() in (*_SUFFIXES, *_CODE_SUFFIXES):
-                return path.suffix.lower() in _SUFFIXES
+            if path.suffix.lower() in (*SUFFIXES, *_CODE_SUFFIXES):
+                return path.suffix.lower() in SUFFIXES
             if not os.path.isfile(path) or os.path.getsize(path) > _LIKELY_SIZE:
                 return False
             text = decode_text(read_bytes(path))

@@ -1,7 +1,7 @@
 """Writes a matrix in any format that crbfsim reads."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ import scipy.io
 import scipy.sparse as sp
 
 from crbfsim.codes.base_matrix import BaseMatrix, find_base_matrix
-from crbfsim.codes.code import Code, base_matrix_of
+from crbfsim.codes.code import Code, base_matrix_of, subcode_of
+from crbfsim.codes.columns import as_ranges
 from crbfsim.codes.matrix import check_dense_size
 from crbfsim.errors import InputError, choose, located
 from crbfsim.files import write_output
@@ -107,6 +108,18 @@ def output_format(path: Path, kind: str | None) -> str:
     if kind is None and extension not in WRITERS:
         raise InputError(f"{path}: the extension names no format; give --to with one of {', '.join(WRITERS)}")
     return choose(kind or extension, WRITERS, "matrix format")
+
+
+def losses_in(code: Code, kind: str) -> Iterator[str]:
+    """What a file of this format does not say about the code."""
+    if len(code.punctured) and kind != "qc":
+        yield f"only qc keeps puncturing; name the punctured columns in the config: {as_ranges(code.punctured)}"
+    if repeats := len(code.sent_bits) + len(code.punctured) - code.n:
+        yield f"no matrix file keeps repetition, so the {repeats:,} bits that are sent again are left out"
+    if subcode_of(code) is not None:
+        yield f"the file holds H alone, whose code has k = {code.n - code.rank:,} and not {code.k:,}"
+    if code.m > code.n and kind != "qc":
+        yield 'it has more checks than bits, so read it with orientation = "as-is"'
 
 
 def write_matrix(code: Code, path: Path, kind: str) -> None:

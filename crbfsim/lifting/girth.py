@@ -76,7 +76,7 @@ def _best_found(base: BaseMatrix, walks: Walks, seed: int, seconds: float) -> in
     """The highest girth that is found at a glance, below the one that the walks stand for."""
     for girth in range(walks.length.max(), LEAST_GIRTH, -2):
         shorter = np.flatnonzero(walks.length < girth)
-        if _searched(Walks(walks.sums[shorter], walks.length[shorter]), base.lifting, seed, seconds) is not None:
+        if _searched(walks.take(shorter), base.lifting, seed, seconds) is not None:
             return girth
     return LEAST_GIRTH
 

@@ -12,7 +12,7 @@ from typing import Any
 from crbfsim import values
 from crbfsim.channel.frames import Source
 from crbfsim.channel.model import Channel
-from crbfsim.codes.code import subcode_of
+from crbfsim.codes.code import Code, subcode_of
 from crbfsim.codes.columns import is_ascending
 from crbfsim.config.dictionary import read_dictionary
 from crbfsim.config.plan import CurvePlan
@@ -49,6 +49,16 @@ class RunOptions:
     max_time: float | str | None = None
     progress: bool = True
 
+    def __post_init__(self) -> None:
+        if self.client is not None and self.threads is not None:
+            raise InputError("threads has no meaning on a cluster, where each worker has its own number of them")
+        thread_count(self.threads)  # so that a wrong number is refused before any work
+
+    def executor(self, code: Code, say: Callable[[str], None]) -> Executor:
+        if self.client is None:
+            return LocalExecutor(thread_count(self.threads))
+        return DaskExecutor(self.client, code, say)
+
 
 class _Halted(Exception):
     """The time is up, or the run was interrupted."""
@@ -64,10 +74,7 @@ class Run:
             budget = math.inf if options.max_time is None else values.duration(options.max_time)
         deadline = time.monotonic() + budget
         self.halted = lambda: interrupted() or time.monotonic() >= deadline
-        if options.client is not None and options.threads is not None:
-            raise InputError("threads has no meaning on a cluster, where each worker has its own number of them")
-        self._client = options.client
-        self._threads = thread_count(options.threads)
+        self._options = options
         with reported(options.progress):
             plan = read_dictionary(config) if isinstance(config, Mapping) else read_config(config)
         with located("seed"):
@@ -82,11 +89,6 @@ class Run:
         self.unsaved = False
         self._next_save = 0.0
 
-    def _executor(self) -> Executor:
-        if self._client is None:
-            return LocalExecutor(self._threads)
-        return DaskExecutor(self._client, self.plan.code, self.progress.say)
-
     def execute(self) -> bool:
         """Returns whether the plan is complete. Counts are saved however it ends."""
         with reported(self._reported), exclusive(self.plan.output):
@@ -94,7 +96,7 @@ class Run:
                 self.results = file.load(self.plan.output)
             self.curves = [self._enter(curve) for curve in self.plan.curves]
             labels = distinct_labels(self.curves)
-            with contextlib.closing(self._executor()) as executor:
+            with contextlib.closing(self._options.executor(self.plan.code, self.progress.say)) as executor:
                 try:
                     for wanted, curve in zip(self.plan.curves, self.curves, strict=True):
                         self._run_curve(executor, wanted, curve, labels[curve.identity])

@@ -35,6 +35,11 @@ def search_steps(code: Code) -> float:
     return float(np.clip(_STEPS_FOR_A_BIT_AND_EDGE * code.n * code.graph.edges, _LEAST_STEPS, _MOST_STEPS))
 
 
+def codeword_steps(code: Code, steps: float) -> float:
+    """The work of the search for codewords, beside so many `steps` of the beams."""
+    return steps * _CODEWORD_SHARE * min(1, _FULL_SHARE_LENGTH / code.n)
+
+
 @dataclass(frozen=True)
 class Search:
     """`most_absorbing(a)` and `most_others(a)` say how many sets of size a are wanted.
@@ -55,7 +60,7 @@ class Search:
 
     @property
     def _codeword_steps(self) -> float:
-        return self.steps * _CODEWORD_SHARE * min(1, _FULL_SHARE_LENGTH / self.code.n)
+        return codeword_steps(self.code, self.steps)
 
     @property
     def beam_parts(self) -> int:

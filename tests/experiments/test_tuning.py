@@ -4,7 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import shared
+import crbfsim
+from crbfsim.channel.kinds.awgn import Awgn
+from crbfsim.decoders.table import DECODERS
+from crbfsim.experiments.tuning import Tuner
+from tests.helpers import shared, tiny_code
 
 # Wrong bits grow with the distance from a = 3, b = -1.
 BOWL = """
@@ -79,3 +83,33 @@ def test_an_irregular_code_and_output_that_is_all_toml(cli):
 )
 def test_bad_input(cli, arguments, message):
     assert message in cli("tune", "regular-504", *arguments.split(), status=2).stderr
+
+
+def test_estimates_choose_where_counts_cannot_reach_and_the_waterfall_is_shown(cli, monkeypatch):
+    """A code of 16 bits whose min-sum has one iteration: a scale near 0 is no decoding at all."""
+    monkeypatch.setattr("crbfsim.estimation.pilot.ROUNDS", (4096,) * 4)
+    monkeypatch.setattr("crbfsim.experiments.tuning._GRID", 3)
+    monkeypatch.setattr("crbfsim.experiments.tuning._MAX_REFINEMENTS", 0)
+    monkeypatch.setattr("crbfsim.experiments.tuning._MAX_WIDENINGS", 0)
+    tiny_code()
+    common = "tiny.txt", "min-sum", "--set", "max_iterations=1", "-p", "scale=0.01:0.8", "--max-frames", 1e6
+    found = tune(cli, *common, "--ebn0", 17, "--metric", "fer", "--plot", "t.png")
+    uncoded, *_ = rows = found["candidates"]["scale"]
+    best = min(rows, key=lambda row: row["fer"])
+    assert (found["method"], found["frames"], found["params"]["scale"]) == ("estimate", 0, best["value"])
+    assert found["fer_high"] < uncoded["fer_low"] / 1000 and Path("t.png").exists()
+    assert best["waterfall_fer_low"] < 0.03 and best["waterfall_fer_high"] < uncoded["waterfall_fer_low"]
+
+    uncoded["waterfall_fer"] = uncoded["waterfall_fer_high"] = best["waterfall_fer"] / 17
+    monkeypatch.setattr("crbfsim.api.tune.tune", lambda *_, **__: found)
+    printed = cli("tune", *common).stdout
+    assert "but 17 times in the waterfall" in printed and tomllib.loads(printed)["decoder"]
+
+
+@pytest.mark.parametrize(
+    ("metric", "target", "counts"), [("fer", 1e-5, True), ("fer", 1e-6, False), ("ber", 1e-6, True)]
+)
+def test_a_target_is_counted_while_its_frames_would_have_errors(metric, target, counts):
+    code = crbfsim.load_code("regular-504")
+    tuner = Tuner(code, DECODERS["spa"], metric, frame_errors=300, max_frames=2_000_000, seed=1, threads=1)
+    assert tuner.can_count({}, {}, Awgn(), target) == counts
