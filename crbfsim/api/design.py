@@ -78,14 +78,15 @@ def _row(where: str, point: Channel, sides: list[Side]) -> dict[str, Any]:
 
 def _conclusion(job: Design, outcome: Outcome) -> str:
     output = job.files.code
+    tried = f"{job.state.candidates} tried"
     if outcome.verdict is None:
         return (
             f"The time was up before a comparison, so no gain is claimed. {output} holds the best code so far; "
             "run this again to go on."
         )
     if not outcome.verdict.is_better:
-        return f"Found nothing better: {outcome.verdict.reason}. {output} holds the first code, unchanged."
-    return f"Found a better code among {job.state.candidates} candidates. {output} holds it."
+        return f"Found nothing better ({tried}): {outcome.verdict.reason}. {output} holds the first code, unchanged."
+    return f"Found a better code ({tried}). {output} holds it."
 
 
 def _report(job: Design, outcome: Outcome, bits: str) -> dict[str, Any]:

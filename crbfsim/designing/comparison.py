@@ -141,7 +141,8 @@ class Comparison:
         margin = _MARGIN_IF_WARNED if new.method == "estimate" and new.warnings else 1
         if margin * rate_of(new, "fer").high >= rate_of(old, "fer").low:
             rates = f"its FER is {new.fer:.2e}, and the first code's {old.fer:.2e}"
-            return Verdict(False, f"is not clearly better at {after.near_target}, where {rates}")
+            doubt = ", but its estimate may be too low" if margin > 1 else ""
+            return Verdict(False, f"is not clearly better at {after.near_target}, where {rates}{doubt}")
         ratio = after.points[self.waterfall].fer / before.points[self.waterfall].fer
         if ratio > _MOST_IN_WATERFALL:
             return Verdict(False, f"has {ratio:.2f} times the first code's FER in the waterfall, at {self.waterfall}")

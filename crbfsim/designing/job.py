@@ -28,7 +28,7 @@ from crbfsim.store import file, results
 _USUAL_SHARE = 0.25  # of the limit ...
 _USUAL_MOST = 1200  # ... up to so many seconds,
 _TIMES_FIRST_TRIAL = 6  # but at least this many times what the first code took,
-_MOST_SHARE = 0.6  # if that leaves the search some time
+_MOST_SHARE = 0.6  # if that is no more than this share of the time after the first code
 _CLOSING_SECONDS = 2.5  # for the last files and the figure
 
 
@@ -80,7 +80,7 @@ class Design:
                         "choose another name, or give --force"
                     )
                 self.state = stored
-                self.say(f"Continuing after {stored.candidates} candidates.")
+                self.say(f"Continuing with candidate {stored.candidates + 1}.")
                 return
         for path in self.files.code, self.files.results, self.files.figure:
             refuse_overwrite(path, force)
@@ -101,7 +101,7 @@ class Design:
             return self.seconds - _CLOSING_SECONDS
         usual = min(_USUAL_SHARE * self.seconds, _USUAL_MOST)
         kept = max(usual, _TIMES_FIRST_TRIAL * self.state.first_seconds)
-        return self.seconds - min(kept, _MOST_SHARE * self.seconds)
+        return self.seconds - min(kept, _MOST_SHARE * max(0, self.seconds - self.state.first_seconds))
 
     def _search(self, most: float) -> None:
         state = self.state
@@ -151,11 +151,13 @@ class Design:
         if sides[-1].near_target not in sides[-1].points:
             return Outcome(None, [])
 
-        verdict = Verdict(False, f"none of the {state.candidates} candidates was better")
+        verdict = Verdict(
+            False, "no candidate was better" if state.candidates else "the time sufficed for no candidate"
+        )
         if len(sides) > 1:
             verdict = comparison.verdict(*sides)
             if not verdict.is_better:
-                verdict = Verdict(False, f"the best of {state.candidates} candidates {verdict.reason}")
+                verdict = Verdict(False, f"the best candidate {verdict.reason}")
                 if state.is_comparing:  # more time may yet bear it out
                     return Outcome(None, [])
                 sides.pop()
@@ -178,4 +180,7 @@ class Design:
             outcome = self._compare() if self.state.best else Outcome(None, [])
             if outcome.sides:
                 file.save(results.merge(side.results() for side in outcome.sides), self.files.results)
+            else:  # they would show another code than the output holds
+                self.files.results.unlink(missing_ok=True)
+                self.files.figure.unlink(missing_ok=True)
             return outcome

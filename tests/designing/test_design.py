@@ -40,7 +40,7 @@ def test_a_poor_code_is_mended_unless_a_new_seed_says_otherwise(cli, monkeypatch
 
     result = cli(*DESIGN, "--format", "json")
     report = json.loads(result.stdout)
-    assert "Continuing after 1 candidates" in result.stderr and Path("new.qc").read_text() == found_first
+    assert "Continuing with candidate 2" in result.stderr and Path("new.qc").read_text() == found_first
     waterfall, target = report["points"]
     assert report["improved"] and report["complete"] and report["gain_db_low"] > 1
     assert waterfall["ratio"] < 1 and target["after_high"] < target["before_low"] / 10
