@@ -52,6 +52,9 @@ _STRICT = _Demands(
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
 _NARROW = 0.125  # a relative width
+# What lies beyond the truncation is in no interval. It gets a warning from this share of the relative width ...
+_UNMATCHED_PER_WIDTH = 0.25
+_SLIGHT = 0.05  # ... unless it is under this share of the FER
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
 _FEW_IN_MESSAGE = 20  # under one failure in this many has a wrong information bit
 
@@ -153,8 +156,12 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
             f"the floor check finds trapping sets that it lacks, which would add about {unexplained / fer:.0%}"
         )
     unmatched = sum(share * _unmatched(each) for each, share in seed_shares(estimates))
-    if unmatched > _most_unmatched(estimates) * fer:
-        found.append("many of its weights are truncated, and the SMC runs do not find the rest, so it may be too low")
+    beyond_interval = max(_SLIGHT, _UNMATCHED_PER_WIDTH * precision_of(estimates))
+    if _demands(estimates) is _STRICT and unmatched > min(beyond_interval, _most_unmatched(estimates)) * fer:
+        found.append(
+            "many of its weights are truncated, and the SMC runs do not find the rest, "
+            f"which may add about {unmatched / fer:.0%}"
+        )
     on_largest = sum(part.largest_sets * factor for part, factor in _scaled_parts(estimates, "sampler"))
     if on_largest > _MATTERS * fer:
         found.append(f"the largest sets searched carry {on_largest / fer:.0%} of it, so larger ones may add to it")

@@ -240,6 +240,7 @@ def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
         ("largest sets searched carry 50%", sound._replace(sampler=sampler._replace(largest_sets=total / 2)), None),
         ("would add about 50%", sound._replace(missed=sound.mean() / 2, smc=sound.smc._replace(trials=10)), None),
         ("weights are truncated", sound._replace(truncation=truncated, smc=sound.smc._replace(trials=10)), None),
+        ("may add about 10%", sound._replace(truncation=10 * truncated, smc=sound.smc._replace(trials=10)), None),
         ("parity bits", sound._replace(sampler=sampler._replace(total=(*sampler.total[:2], 0.0, 0.0))), None),
         ("light codeword", sound._replace(bound=1e-3), None),
         ("self-check at p = ", sound, 2),
