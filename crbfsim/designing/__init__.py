@@ -6,6 +6,7 @@
     trials        the units of work, which estimate a candidate and hold it against the best code
     search        hands them out, and keeps its place in a file
     comparison    before and after, on a seed that the search never used
+    job           the search and then the comparison, within one time limit
 
 docs/design.md gives the method and its limits.
 """

@@ -15,6 +15,7 @@ rate is the strata's mean under the binomial distribution. Gaussian inputs are o
     gaussian, faults        p, q and w for each kind of input
     annealing, descent      the SMC sampler for each kind
     pilot, candidates       choose q and c, from frames that enter no estimate
+    roulette                spares the decoder the draws that hardly count
     floor_check             looks for what q lacks
     interval, diagnostics   the confidence interval, and the warnings beside it
 

@@ -1,4 +1,4 @@
-"""Russian roulette on the draws of the importance sampler (Kahn and Harris, 1951).
+"""Russian roulette on the draws of the importance sampler.
 
 Most failures that q draws lie so deep among the failing frames that their weights hardly count, and yet each runs to
 the iteration limit. A draw's own component k bounds its weight, and is known before the frame is decoded:
