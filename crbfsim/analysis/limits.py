@@ -56,7 +56,7 @@ def _memoryless_channel(point: Point) -> Channel:
     if not channel.is_memoryless:
         raise InputError(
             f"{point.label}: capacity and the normal approximation do not hold where symbols share a gain. With "
-            'coherence = "frame", plot --metric fer --limit capacity draws the outage probability'
+            'coherence = "frame" and one transmission, plot --metric fer --limit capacity draws the outage probability'
         )
     return channel
 
