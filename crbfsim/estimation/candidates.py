@@ -35,7 +35,7 @@ _BY_ORBIT = 0.3  # in proportion to the orbits' contributions
 _FOR_UNTRIED = 0.25  # on top of those, for the sets that the last round added
 
 _MEMORY = 0.5  # the share of a contribution that outlasts a round
-_DEEPER = 1.05  # multiplies the shift of a group that met no failure
+_DEEPER = 1.05  # multiplies the shift of a group that has never met a failure
 _TINY = 1e-100  # keeps the square of a weight above 0
 _THRESHOLD_STEPS = 12  # towards the share from which a set is sure to be kept
 
@@ -286,5 +286,5 @@ class Candidates:
         pushed, exposed = (np.bincount(groups, weights * each, len(shift))[failed] for each in (push, exposure))
         effective_size = total[failed] ** 2 / squares[failed]
         shift[failed] += (pushed / exposed - shift[failed]) * effective_size / (effective_size + 1)
-        shift[~failed] *= _DEEPER
+        shift[self._group_contribution == 0] *= _DEEPER
         self._group_shift = np.clip(shift, *self._model.shift_range)

@@ -27,34 +27,39 @@ class _Demands(NamedTuple):
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
     much_near: float  # the most by which that share may exceed what the SMC runs find
-    large_runs: int  # that must follow the thorough ones, if the SMC runs matter
-    least_ess: dict[str, int]  # the effective sample size that each part needs, if it matters
+    slight: float  # an excess under this gets no warning
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
+    # Where they matter, they need these if they carry the whole FER, and otherwise in proportion to their share.
+    large_runs: int  # after the thorough ones
+    ancestors: int  # as an effective sample size
 
 
 _LIGHT = _Demands(
     little=0.02,
     little_near=0.08,
     much_near=math.inf,
-    large_runs=0,
-    least_ess={"sampler": 30, "smc": 10},
+    slight=math.inf,
     smc_per_width=math.inf,
+    large_runs=0,
+    ancestors=10,
 )
 # Far below the rates that can be counted, small SMC runs may all lack a kind of failure, and agree on too low a rate.
 _STRICT = _Demands(
     little=0.0003,
     little_near=math.inf,
     much_near=0.2,
-    large_runs=4,
-    least_ess={"sampler": 30, "smc": 30},
+    slight=0.05,
     smc_per_width=0.25,
+    large_runs=4,
+    ancestors=30,
 )
+_LEAST_SHARE = 1 / 3  # that the SMC runs are taken to carry, since small ones understate it
+_LEAST_ANCESTORS = 10
+_LEAST_WEIGHTS = 30  # the effective sample size that the importance sampler needs, if it matters
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
 _NARROW = 0.125  # a relative width
-# What lies beyond the truncation is in no interval. It gets a warning from this share of the relative width ...
-_UNMATCHED_PER_WIDTH = 0.25
-_SLIGHT = 0.05  # ... unless it is under this share of the FER
+_UNMATCHED_PER_WIDTH = 0.25  # what lies beyond the truncation is in no interval, and gets a warning from this on
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
 _FEW_IN_MESSAGE = 20  # under one failure in this many has a wrong information bit
 
@@ -71,19 +76,25 @@ def _scaled_parts(estimates: Sequence[Estimate], name: str) -> list[tuple[Part, 
     return [(part, share / part.u) for part, share in parts]
 
 
+def _share(estimates: Sequence[Estimate], name: str) -> float:
+    """Of the FER, that this part carries."""
+    mean = sum(part.total[0] * factor for part, factor in _scaled_parts(estimates, name))
+    return mean and mean / estimated_rate(estimates, "code_fer").value
+
+
 def _matters(estimates: Sequence[Estimate], name: str) -> bool:
     """Whether this part is so much of the FER that it must be well founded."""
-    share = _MATTERS
+    least = _MATTERS
     if name == "smc":  # which may be several times too low
-        share = min(share, _demands(estimates).smc_per_width * min(_WIDEST, precision_of(estimates)))
-    mean = sum(part.total[0] * factor for part, factor in _scaled_parts(estimates, name))
-    return mean > share * estimated_rate(estimates, "code_fer").value
+        least = min(least, _demands(estimates).smc_per_width * min(_WIDEST, precision_of(estimates)))
+    return _share(estimates, name) > least
 
 
 def small_samples(estimates: Sequence[Estimate]) -> dict[str, float]:
     """The parts that matter and whose effective sample size is too small, with that size."""
+    ancestors = max(_LEAST_ANCESTORS, _demands(estimates).ancestors * _share(estimates, "smc"))
     found = {}
-    for name, least in _demands(estimates).least_ess.items():
+    for name, least in ("sampler", _LEAST_WEIGHTS), ("smc", ancestors):
         parts = _scaled_parts(estimates, name)
         mean = sum(part.total[0] * factor for part, factor in parts)
         squares = sum(part.ancestor_squares * factor * factor for part, factor in parts)
@@ -111,7 +122,7 @@ def needs_larger_runs(estimates: Sequence[Estimate]) -> bool:
     if above_truncation > demands.little * fer or _near_truncation(longest) > demands.little_near * fer:
         runs += RUNS_OF_EACH_BUDGET
     if _matters(estimates, "smc"):
-        runs += demands.large_runs
+        runs += math.ceil(demands.large_runs * min(1, max(_LEAST_SHARE, _share(estimates, "smc"))))
     return longest.smc.trials < runs
 
 
@@ -156,8 +167,8 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
             f"the floor check finds trapping sets that it lacks, which would add about {unexplained / fer:.0%}"
         )
     unmatched = sum(share * _unmatched(each) for each, share in seed_shares(estimates))
-    beyond_interval = max(_SLIGHT, _UNMATCHED_PER_WIDTH * precision_of(estimates))
-    if _demands(estimates) is _STRICT and unmatched > min(beyond_interval, _most_unmatched(estimates)) * fer:
+    beyond_interval = max(_demands(estimates).slight, _UNMATCHED_PER_WIDTH * precision_of(estimates))
+    if unmatched > min(beyond_interval, _most_unmatched(estimates)) * fer:
         found.append(
             "many of its weights are truncated, and the SMC runs do not find the rest, "
             f"which may add about {unmatched / fer:.0%}"

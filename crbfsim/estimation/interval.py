@@ -20,7 +20,8 @@ from scipy import special
 from crbfsim.rates import TAIL, Rate
 from crbfsim.store.estimates import RATES, Estimate, Part
 
-# The least shares of a point's frames. Either part may yet meet failures that it has not seen.
+_COST_OF_A_DRAW = 1 / 3  # over that of an SMC run's frame, since few draws are left to fail after the roulette
+# The least shares of a point's cost. Either part may yet meet failures that it has not seen.
 _LEAST_FOR_SMC = 0.15
 _LEAST_FOR_SAMPLER = _LEAST_FOR_SMC / 3
 # The first run of a larger size outweighs all before it, and would leave Student's t under one degree of freedom.
@@ -114,12 +115,13 @@ def _widest_terms(estimate: Estimate) -> list[Term]:
 
 
 def needs_smc(estimate: Estimate) -> bool:
-    """Whether more SMC runs narrow the interval more, for each frame decoded, than more draws do."""
-    share_of_smc = estimate.smc.frames / estimate.frames
+    """Whether more SMC runs narrow the interval more, for their cost, than more draws do."""
+    cost_of_sampler = _COST_OF_A_DRAW * estimate.sampler.frames
+    share_of_smc = estimate.smc.frames / (estimate.smc.frames + cost_of_sampler)
     if not _LEAST_FOR_SMC < share_of_smc < 1 - _LEAST_FOR_SAMPLER:
         return share_of_smc <= _LEAST_FOR_SMC
     sampler, smc = _widest_terms(estimate)
     width = _relative_width([sampler, smc])
     gain_by_sampler = width - _relative_width([sampler.doubled(), smc])
     gain_by_smc = width - _relative_width([sampler, smc.doubled()])
-    return gain_by_smc / estimate.smc.frames > gain_by_sampler / estimate.sampler.frames
+    return gain_by_smc / estimate.smc.frames > gain_by_sampler / cost_of_sampler

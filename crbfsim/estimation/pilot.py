@@ -20,7 +20,8 @@ from crbfsim.estimation.candidates import Candidates
 from crbfsim.estimation.floor_check import missed_fer
 from crbfsim.estimation.jobs import Job, Stretch, Workshop
 from crbfsim.estimation.problem import DecodedBatch, Problem
-from crbfsim.estimation.proposal import Particles, Proposal, Start
+from crbfsim.estimation.proposal import Particles, Start
+from crbfsim.estimation.roulette import ROULETTE
 from crbfsim.estimation.searching import searched_sets
 from crbfsim.estimation.units import Design, Model, RunState, draws_in_a_job, model_of, smc_stretch
 from crbfsim.store.estimates import RATES, Estimate
@@ -126,6 +127,7 @@ class Sample(NamedTuple):
     chosen: np.ndarray
     push: np.ndarray
     exposure: np.ndarray
+    survival: np.ndarray
     fails: np.ndarray  # (failure, 2): 1 on all bits, and 1 if an information bit is wrong
 
 
@@ -155,12 +157,15 @@ def survey_job(problem: Problem, start: Start, number: int, state: RunState | No
     return smc_stretch(model, start, number, state, nothing=nothing, gather=gather)
 
 
-def sample_job(problem: Problem, start: Start, proposal: Proposal, key: int, frames: int) -> list[tuple[Sample, Shown]]:
+def sample_job(problem: Problem, design: Design, key: int, frames: int) -> list[tuple[Sample, Shown]]:
     model = model_of(problem)
+    start, proposal, truncation = design
     batches = []
-    for decoded, stratum, chosen, push, exposure, _ in model.draw(proposal, start, key, frames):
+    for draws in model.draw(proposal, start, key, frames, ROULETTE * truncation):
+        decoded, stratum, chosen, push, exposure, survival = draws
         weight = model.weights(proposal, start, decoded, stratum)
-        sample = Sample(weight, stratum, chosen, push=push, exposure=exposure, fails=decoded.losses()[:, _FERS])
+        fails = decoded.losses()[:, _FERS]
+        sample = Sample(weight, stratum, chosen, push=push, exposure=exposure, survival=survival, fails=fails)
         batches.append((sample, Shown.of(model, decoded, stratum, weight)))
     return batches
 
@@ -186,7 +191,7 @@ def _sample(problem: Problem, workshop: Workshop, design: Design, number: int) -
     """One round of draws."""
     frames = draws_in_a_job(problem)
     keys = [problem.key("pilot", number, first) for first in range(0, ROUNDS[number], frames)]
-    jobs = [Job(key, problem, sample_job, (design.start, design.proposal, key, frames)) for key in keys]
+    jobs = [Job(key, problem, sample_job, (design, key, frames)) for key in keys]
     results = workshop.run(jobs, f"pilot, round {number + 1}")
     samples, shown = zip(*(batch for batches in results for batch in batches), strict=True)
     return Sample._make(map(np.concatenate, zip(*samples, strict=True))), list(shown)
@@ -201,7 +206,8 @@ def _truncation(fer: np.ndarray, span: np.ndarray) -> np.ndarray:
 def _by_sampler(sample: Sample, draws: int, truncation: np.ndarray) -> np.ndarray:
     """The first term of the estimator: (stratum, 2)."""
     fer = np.zeros((len(truncation), len(_FERS)))
-    np.add.at(fer, sample.stratum, sample.fails * np.minimum(sample.weight, truncation[sample.stratum])[:, None])
+    factor = np.minimum(sample.weight, truncation[sample.stratum]) / sample.survival
+    np.add.at(fer, sample.stratum, sample.fails * factor[:, None])
     return fer / draws
 
 
@@ -239,13 +245,14 @@ def _run_pilot(problem: Problem, workshop: Workshop) -> Pilot:
 
     budget = max(min(_USUAL_COMPONENTS, 2 * n * n), _COMPONENTS_PER_EDGE * problem.code.graph.edges)
     selecting = uniforms(problem.key("selection"), len(ROUNDS) + 1)
+    truncation = _truncation(by_smc[:, 0], span)
     for number, draws in enumerate(ROUNDS):
         selection = candidates.select(budget, selecting[number])
-        sample, shown = _sample(problem, workshop, Design(start, selection.proposal, span), number)
+        sample, shown = _sample(problem, workshop, Design(start, selection.proposal, truncation), number)
         fer = _rough_fer(sample, draws, by_smc, span)
         truncation = _truncation(fer[:, 0], span)
         c = truncation[sample.stratum]
-        contributions = np.minimum(sample.weight / c, _LEARNING_TRUNCATION) / draws
+        contributions = np.minimum(sample.weight / c, _LEARNING_TRUNCATION) / sample.survival / draws
         candidates.learn(selection, sample.chosen, contributions, push=sample.push, exposure=sample.exposure)
         is_waterfall = _by_sampler(sample, draws, truncation)[:, 0] < fer[:, 0] / _IN_WATERFALL
         is_poor = np.any((sample.weight > _STILL_POOR * c) & ~is_waterfall[sample.stratum])

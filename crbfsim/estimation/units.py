@@ -23,6 +23,7 @@ from crbfsim.estimation.gaussian import GaussianInputs
 from crbfsim.estimation.jobs import Job, Stretch
 from crbfsim.estimation.problem import DecodedBatch, Problem
 from crbfsim.estimation.proposal import Particles, Proposal, Start
+from crbfsim.estimation.roulette import ROULETTE
 from crbfsim.store.estimates import RATES, Part
 
 Model = GaussianInputs | FaultInputs
@@ -31,7 +32,6 @@ Run = Annealing | Descent
 _DRAWS = (128, 8192)  # the least and the most in one unit of the importance sampler
 _MOST_DRAWS_IN_A_JOB = 4096
 _EDGES_IN_A_UNIT = 1 << 25  # times its draws, so that it lasts about a second on any code
-_ROULETTE = 1 / 256  # tau, over the rise of the truncation. The higher that is, the less the light draws count
 STRETCH_SECONDS = 0.7  # after which an SMC run hands in its state. Where it does so changes no figure
 
 
@@ -68,9 +68,10 @@ class Failures(NamedTuple):
     on_largest_set: np.ndarray | bool = False
 
 
-def sampled_failures(model: Model, design: Design, number: int, tau: Any = 0.0) -> Iterator[Failures]:
+def sampled_failures(model: Model, design: Design, number: int) -> Iterator[Failures]:
     """Those of one unit of draws from q, with the factors min(w, c), over their chance r of surviving the roulette."""
     key = model.problem.key("draws", number)
+    tau = ROULETTE * design.truncation
     for draws in model.draw(design.proposal, design.start, key, draws_in_a_unit(model.problem), tau):
         w = model.weights(design.proposal, design.start, draws.decoded, draws.stratum)
         c = design.truncation[draws.stratum]
@@ -117,9 +118,9 @@ class Sums:
         np.add.at(self.ancestor_squares, stratum[first], np.bincount(family, failures.factor) ** 2)
 
 
-def sampler_unit(problem: Problem, design: Design, number: int, tau: np.ndarray) -> Sums:
+def sampler_unit(problem: Problem, design: Design, number: int) -> Sums:
     sums = Sums.empty(len(design.truncation))
-    for failures in sampled_failures(model_of(problem), design, number, tau):
+    for failures in sampled_failures(model_of(problem), design, number):
         sums.add(failures)
     sums.frames = draws_in_a_unit(problem)
     return sums
@@ -170,10 +171,9 @@ def smc_unit(problem: Problem, design: Design, number: int, state: RunState | No
 def job_of(problem: Problem, design: Design, part: str, number: int, factor: int = 1) -> Job:
     """`part` is a field of `Estimate`, and `factor` raises the truncation. The frames are the same under any factor."""
     key = problem.key("sums", part, number, factor)
-    tau = _ROULETTE * (factor - 1) * design.truncation
     design = design._replace(truncation=factor * design.truncation)
     if part == "sampler":
-        return Job(key, problem, sampler_unit, (design, number, tau))
+        return Job(key, problem, sampler_unit, (design, number))
     gathers_on_the_way = isinstance(problem.inputs, Faults)  # so that its state depends on the truncation
     state_key = problem.shared_key("state", number, factor if gathers_on_the_way else 1)
     return Job(key, problem, smc_unit, (design, number), state_key=state_key)
