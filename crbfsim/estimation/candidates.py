@@ -252,10 +252,12 @@ class Candidates:
         size = sets.size[kept]
         start = np.concatenate([[0], np.cumsum(size)])
         places = np.repeat(np.cumsum(sets.size)[kept] - start[1:], size) + np.arange(start[-1])
+        share_of_kept = _normalised(share[kept] / inclusion[kept])
         proposal = Proposal(
             start=start.astype(np.int32),
             members=sets.members[places],
-            share=_normalised(share[kept] / inclusion[kept]),
+            share=share_of_kept,
+            log_share=log(share_of_kept),
             shift=self._group_shift[sets.group[kept]].astype(np.float32),
             largest=sets.is_largest[kept],
         )

@@ -14,7 +14,6 @@ The shift m is about the share of S that is faulty: e^theta is the odds m / (1 -
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -24,7 +23,7 @@ from crbfsim.channel.model import Faults
 from crbfsim.estimation.arithmetic import exp, inverse_cdf, log, log_choose, log_sum_exp, uniforms
 from crbfsim.estimation.problem import DecodedBatch, Problem, frame_numbers, new_inputs, take_inputs
 from crbfsim.estimation.proposal import Draws, Proposal, Start, Strata, mixture_weights
-from crbfsim.estimation.roulette import survival
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.simd import BLOCK
 
@@ -163,18 +162,16 @@ class FaultInputs:
         faults = np.hstack([np.where(slots < j[:, None], members, NO_FAULT), outside]).astype(np.int32)
         return faults, j, self._theta(proposal.shift[chosen], v) * j - log_z
 
-    def draw(self, proposal: Proposal, start: Start, key: int, frames: int, tau: Any = 0.0) -> Iterator[Draws]:
-        """`tau` is that of the roulette, in each stratum."""
+    def draw(self, proposal: Proposal, start: Start, key: int, frames: int, roulette: Roulette) -> Iterator[Draws]:
         components = inverse_cdf(proposal.share, uniforms(generator_key(key, "sets"), frames))
         share_of_draws = self._share_of_draws(start)
         strata = inverse_cdf(share_of_draws, uniforms(generator_key(key, "strata"), frames))
-        tau = np.broadcast_to(tau, share_of_draws.shape)
         for first in range(0, frames, self.problem.batch_frames):
             chosen = components[first : first + self.problem.batch_frames]
             v = strata[first : first + self.problem.batch_frames]
             faults, j, log_ratio = self._tilted_faults(proposal, chosen, v, generator_key(key, first))
-            log_own_ratio = log(proposal.share[chosen] * share_of_draws[v]) + log_ratio
-            r = survival(log_own_ratio, tau[v], generator_key(key, first))
+            log_own_ratio = proposal.log_share[chosen] + log(share_of_draws[v]) + log_ratio
+            r = roulette.survival(log_own_ratio, v, generator_key(key, first))
             faults[r == 0] = NO_FAULT  # such a frame costs the decoder next to nothing
             decoded = self.decode(faults, self.problem.codewords(key, first, len(v)), frame_numbers(key, first, len(v)))
             yield Draws.among(decoded, stratum=v, chosen=chosen, push=j, exposure=proposal.size[chosen], survival=r)
@@ -185,7 +182,6 @@ class FaultInputs:
         is_new_kind = np.append(True, (np.diff(size) != 0) | (np.diff(proposal.shift) != 0))
         kinds = np.flatnonzero(is_new_kind)  # the first of each run of components that are alike
         kind = np.cumsum(is_new_kind) - 1
-        log_share = log(proposal.share)
         share_of_draws = self._share_of_draws(start)
         weights = np.zeros(len(stratum))
         for v in np.unique(stratum).tolist():
@@ -193,7 +189,7 @@ class FaultInputs:
             log_z = log_sum_exp(self._log_terms_of_z(size[kinds], proposal.shift[kinds], np.full(len(kinds), v)))
             slopes = self._theta(proposal.shift[kinds], v)[kind]
             features = take_inputs(decoded.inputs, decoded.failed[own])[:, None]
-            in_stratum = mixture_weights(proposal, features, slopes, log_share - log_z[kind], self.problem.threads)
+            in_stratum = mixture_weights(proposal, features, slopes, -log_z[kind], self.problem.threads)
             weights[own] = in_stratum[: len(own)] / share_of_draws[v]
         return weights
 

@@ -15,6 +15,7 @@ import numpy as np
 from crbfsim.estimation.jobs import Job, Workshop
 from crbfsim.estimation.problem import Problem
 from crbfsim.estimation.proposal import Proposal
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.estimation.units import Design, draws_in_a_job, model_of
 from crbfsim.trapping.catalogue import chance_in_sample
 
@@ -26,7 +27,8 @@ def check_job(problem: Problem, design: Design, sampled: Proposal, key: int) -> 
     """The sum of the values of some draws from q', in each stratum."""
     model = model_of(problem)
     total = np.zeros(len(design.truncation))
-    for decoded, stratum, chosen, *_ in model.draw(sampled, design.start, key, draws_in_a_job(problem)):
+    all_survive = Roulette(design.truncation, least_chance=1)
+    for decoded, stratum, chosen, *_ in model.draw(sampled, design.start, key, draws_in_a_job(problem), all_survive):
         c = design.truncation[stratum]
         w = model.weights(design.proposal, design.start, decoded, stratum)
         w_sampled = model.weights(sampled, design.start, decoded, stratum)

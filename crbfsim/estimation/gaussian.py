@@ -18,7 +18,7 @@ symbols that share a gain.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -29,7 +29,7 @@ from crbfsim.estimation import kernels
 from crbfsim.estimation.arithmetic import inverse_cdf, log, uniforms
 from crbfsim.estimation.problem import DecodedBatch, Problem, bits_of, frame_numbers, new_inputs
 from crbfsim.estimation.proposal import Draws, Proposal, Start, Strata, mixture_weights
-from crbfsim.estimation.roulette import survival
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.launch import launch
 from crbfsim.native.simd import BLOCK
@@ -204,7 +204,7 @@ class GaussianInputs:
         return Strata(probability=np.ones(1), span=np.ones(1))
 
     def fresh(self, level: float, key: int, first: int, frames: int) -> kernels.FreshInputs:
-        out = new_inputs(frames, self.count)
+        out = new_inputs(frames, self.count, np.empty)
         return kernels.FreshInputs(self.count, self.noise_count, level, key=key, first_frame=first, out=out)
 
     def _drawn(self, level: float, key: int, first: int, frames: int) -> np.ndarray:
@@ -217,8 +217,7 @@ class GaussianInputs:
         sent = self.problem.codewords(key, first, frames)
         return self.problem.decode(self._drawn(level, key, first, frames), sent, frame_numbers(key, first, frames))
 
-    def draw(self, proposal: Proposal, _start: Start, key: int, frames: int, tau: Any = 0.0) -> Iterator[Draws]:
-        """`tau` is that of the roulette, in each stratum."""
+    def draw(self, proposal: Proposal, _start: Start, key: int, frames: int, roulette: Roulette) -> Iterator[Draws]:
         components = inverse_cdf(proposal.share, uniforms(generator_key(key, "sets"), frames))
         for first in range(0, frames, self.problem.batch_frames):
             chosen = components[first : first + self.problem.batch_frames]
@@ -226,22 +225,23 @@ class GaussianInputs:
             inputs = self._drawn(self.level, key, first, len(chosen))
             a, b, c = _tilt(self.geometry, inputs, sent, proposal, chosen)
             t = proposal.shift[chosen].astype(np.float64) / 2
-            log_own_ratio = log(proposal.share[chosen]) + t * a - t * t * b + c
-            r = survival(log_own_ratio, np.asarray(tau), generator_key(key, first))
-            if not r.all():  # a frame without noise costs the decoder next to nothing
-                inputs[:, : self.noise_count] *= (r > 0).astype(np.float32).reshape(-1, 1, BLOCK)
+            log_own_ratio = proposal.log_share[chosen] + t * a - t * t * b + c
+            stratum = np.zeros(len(chosen), int)
+            r = roulette.survival(log_own_ratio, stratum, generator_key(key, first))
+            survives = (r > 0).astype(np.float32).reshape(-1, 1, BLOCK)
+            inputs[:, : self.noise_count] *= survives  # a frame without noise costs the decoder next to nothing
             decoded = self.problem.decode(inputs, sent, frame_numbers(key, first, len(chosen)))
-            yield Draws.among(decoded, stratum=np.zeros(len(r), int), chosen=chosen, push=a, exposure=b, survival=r)
+            yield Draws.among(decoded, stratum=stratum, chosen=chosen, push=a, exposure=b, survival=r)
 
     def weights(self, proposal: Proposal, _start: Start, decoded: DecodedBatch, _stratum: np.ndarray) -> np.ndarray:
         """w of each failure."""
         t = proposal.shift.astype(np.float64) / 2
-        offset = log(proposal.share)
         if self._channel.fades or self._shape.bits > 1:
             slopes = np.stack([t, -t * t, np.ones(len(t))], axis=1)
+            offset = np.zeros(len(t))
         else:  # B is a constant, and C is 0
             slopes = t[:, None]
-            offset -= t * t * self._b_without_fading[0, 0] * proposal.size
+            offset = -t * t * self._b_without_fading[0, 0] * proposal.size
         failed = decoded.failed
         features = np.zeros((-(-len(failed) // BLOCK), slopes.shape[1], len(self.columns), BLOCK), np.float32)
         _write_features(self.geometry, decoded.inputs, decoded.sent, failed, features)

@@ -21,7 +21,7 @@ from crbfsim.estimation.floor_check import missed_fer
 from crbfsim.estimation.jobs import Job, Stretch, Workshop
 from crbfsim.estimation.problem import DecodedBatch, Problem
 from crbfsim.estimation.proposal import Particles, Start
-from crbfsim.estimation.roulette import ROULETTE
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.estimation.searching import searched_sets
 from crbfsim.estimation.units import Design, Model, RunState, draws_in_a_job, model_of, smc_stretch
 from crbfsim.store.estimates import RATES, Estimate
@@ -41,6 +41,7 @@ _LEAST_FRAMES = 250_000  # that a point decodes, most of them up to the iteratio
 _SMC_RUNS = (-1, -2)
 _USUAL_COMPONENTS = 32768  # of a proposal, if there are as many candidates. A tiny code has 2 n^2
 _COMPONENTS_PER_EDGE = 8  # on a long code, so that weighing a frame costs about as much as decoding it
+_LEAST_SURVIVAL = 1 / 16  # in the roulette, so that sets which are pushed much too hard still show failures
 _HEAVIEST = 256  # the failures of a round whose sets may become candidates
 _POORLY_COVERED = 16 / TRUNCATION  # of c: the weight from which a failure shows a set that q lacks
 _LEARNING_TRUNCATION = 1 / 8  # of c, so that no one failure decides what is learnt
@@ -161,7 +162,7 @@ def sample_job(problem: Problem, design: Design, key: int, frames: int) -> list[
     model = model_of(problem)
     start, proposal, truncation = design
     batches = []
-    for draws in model.draw(proposal, start, key, frames, ROULETTE * truncation):
+    for draws in model.draw(proposal, start, key, frames, Roulette(truncation, _LEAST_SURVIVAL)):
         decoded, stratum, chosen, push, exposure, survival = draws
         weight = model.weights(proposal, start, decoded, stratum)
         fails = decoded.losses()[:, _FERS]

@@ -6,6 +6,7 @@
 Both are black boxes. A frame is its inputs, its codeword, and the number that fixes the decoder's random draws.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -40,8 +41,8 @@ def frame_numbers(key: int, first: int, frames: int) -> np.ndarray:
     return key % 2**62 + first + np.arange(frames)
 
 
-def new_inputs(frames: int, count: int) -> np.ndarray:
-    return np.zeros((-(-frames // BLOCK), padded_length(count), BLOCK), np.float32)
+def new_inputs(frames: int, count: int, allocate: Callable[..., np.ndarray] = np.zeros) -> np.ndarray:
+    return allocate((-(-frames // BLOCK), padded_length(count), BLOCK), np.float32)
 
 
 def take_inputs(inputs: np.ndarray, frames: np.ndarray) -> np.ndarray:
@@ -156,7 +157,7 @@ class Problem:
             noise=self.source.noise,
             source=source,
             key=self.decoder_key,
-            numbers=np.pad(numbers, (0, -len(numbers) % BLOCK)),
+            numbers=np.append(numbers, np.zeros(-len(numbers) % BLOCK, numbers.dtype)),
             wanted=slice(0, len(numbers)),
             sent_rows=sent,
             threads=self.threads,

@@ -30,6 +30,7 @@ class Proposal(NamedTuple):
     start: np.ndarray
     members: np.ndarray
     share: np.ndarray  # of the draws; they add to 1
+    log_share: np.ndarray
     shift: np.ndarray  # how hard it pushes
     largest: np.ndarray  # whether it is as large as the search for sets went
 
@@ -84,7 +85,7 @@ class Particles(NamedTuple):
 
 
 def mixture_weights(
-    proposal: Proposal, features: np.ndarray, slopes: np.ndarray, log_share_and_offset: np.ndarray, threads: int
+    proposal: Proposal, features: np.ndarray, slopes: np.ndarray, offset: np.ndarray, threads: int
 ) -> np.ndarray:
     """w, for every lane of the `features`, which are float32 (block, feature, position, lane)."""
     blocks, feature_count, positions, _ = features.shape
@@ -97,7 +98,7 @@ def mixture_weights(
         start=proposal.start,
         members=proposal.members,
         slopes=slopes.astype(np.float32),
-        offset=log_share_and_offset.astype(np.float32),
+        offset=(proposal.log_share + offset).astype(np.float32),
         log_ratio=log_ratio,
     )
     launch(kernels.log_ratios, mixture, blocks=blocks, scratch_vectors=1, threads=threads)

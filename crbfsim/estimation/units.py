@@ -23,15 +23,15 @@ from crbfsim.estimation.gaussian import GaussianInputs
 from crbfsim.estimation.jobs import Job, Stretch
 from crbfsim.estimation.problem import DecodedBatch, Problem
 from crbfsim.estimation.proposal import Particles, Proposal, Start
-from crbfsim.estimation.roulette import ROULETTE
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.store.estimates import RATES, Part
 
 Model = GaussianInputs | FaultInputs
 Run = Annealing | Descent
 
-_DRAWS = (128, 8192)  # the least and the most in one unit of the importance sampler
+_DRAWS = (128, 16384)  # the least and the most in one unit of the importance sampler
 _MOST_DRAWS_IN_A_JOB = 4096
-_EDGES_IN_A_UNIT = 1 << 25  # times its draws, so that it lasts about a second on any code
+_EDGES_IN_A_UNIT = 1 << 26  # times its draws, so that it lasts about a second on any code
 STRETCH_SECONDS = 0.7  # after which an SMC run hands in its state. Where it does so changes no figure
 
 
@@ -47,7 +47,7 @@ def draws_in_a_unit(problem: Problem) -> int:
 
 def draws_in_a_job(problem: Problem) -> int:
     """Of a pilot, whose rounds are short and must be shared by several threads."""
-    return min(_MOST_DRAWS_IN_A_JOB, draws_in_a_unit(problem))
+    return min(_MOST_DRAWS_IN_A_JOB, max(_DRAWS[0], draws_in_a_unit(problem) // 2))
 
 
 class Design(NamedTuple):
@@ -56,6 +56,9 @@ class Design(NamedTuple):
     start: Start
     proposal: Proposal
     truncation: np.ndarray  # c of each stratum. It is 0 where the importance sampler never draws
+
+    def raised(self, factor: int) -> "Design":
+        return self._replace(truncation=factor * self.truncation)
 
 
 class Failures(NamedTuple):
@@ -71,8 +74,8 @@ class Failures(NamedTuple):
 def sampled_failures(model: Model, design: Design, number: int) -> Iterator[Failures]:
     """Those of one unit of draws from q, with the factors min(w, c), over their chance r of surviving the roulette."""
     key = model.problem.key("draws", number)
-    tau = ROULETTE * design.truncation
-    for draws in model.draw(design.proposal, design.start, key, draws_in_a_unit(model.problem), tau):
+    roulette = Roulette(design.truncation)
+    for draws in model.draw(design.proposal, design.start, key, draws_in_a_unit(model.problem), roulette):
         w = model.weights(design.proposal, design.start, draws.decoded, draws.stratum)
         c = design.truncation[draws.stratum]
         on_largest_set = design.proposal.largest[draws.chosen]
@@ -118,9 +121,9 @@ class Sums:
         np.add.at(self.ancestor_squares, stratum[first], np.bincount(family, failures.factor) ** 2)
 
 
-def sampler_unit(problem: Problem, design: Design, number: int) -> Sums:
+def sampler_unit(problem: Problem, design: Design, number: int, factor: int) -> Sums:
     sums = Sums.empty(len(design.truncation))
-    for failures in sampled_failures(model_of(problem), design, number):
+    for failures in sampled_failures(model_of(problem), design.raised(factor), number):
         sums.add(failures)
     sums.frames = draws_in_a_unit(problem)
     return sums
@@ -159,11 +162,11 @@ def smc_stretch(
     return Stretch(RunState(run, None) if isinstance(run, Annealing) else None, gathered)
 
 
-def smc_unit(problem: Problem, design: Design, number: int, state: RunState | None) -> Stretch:
+def smc_unit(problem: Problem, design: Design, number: int, factor: int, state: RunState | None) -> Stretch:
     model = model_of(problem)
 
     def gather(sums: Sums, particles: Particles) -> None:
-        sums.add(particle_failures(model, design, particles))
+        sums.add(particle_failures(model, design.raised(factor), particles))
 
     return smc_stretch(model, design.start, number, state, nothing=Sums.empty(len(design.truncation)), gather=gather)
 
@@ -171,12 +174,11 @@ def smc_unit(problem: Problem, design: Design, number: int, state: RunState | No
 def job_of(problem: Problem, design: Design, part: str, number: int, factor: int = 1) -> Job:
     """`part` is a field of `Estimate`, and `factor` raises the truncation. The frames are the same under any factor."""
     key = problem.key("sums", part, number, factor)
-    design = design._replace(truncation=factor * design.truncation)
     if part == "sampler":
-        return Job(key, problem, sampler_unit, (design, number))
+        return Job(key, problem, sampler_unit, (design, number, factor))
     gathers_on_the_way = isinstance(problem.inputs, Faults)  # so that its state depends on the truncation
     state_key = problem.shared_key("state", number, factor if gathers_on_the_way else 1)
-    return Job(key, problem, smc_unit, (design, number), state_key=state_key)
+    return Job(key, problem, smc_unit, (design, number, factor), state_key=state_key)
 
 
 def part_of(sums: Sums, part: str, probability: np.ndarray) -> Part:

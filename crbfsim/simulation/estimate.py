@@ -213,17 +213,24 @@ class Estimator:
             if _units_done(own, draws_in_a_unit(target.problem))[name.part] == name.number:
                 self.strata[weight] = _plus(own, name, sums, only)
 
-    def _with_next_unit(self, targets: dict[bool, _Target], estimate: Estimate, draws: int) -> Estimate:
+    def _first_result(self, jobs: Iterator[Job]) -> Sums:
+        """Of the first job. Idle threads work on those that follow it."""
         workshop = self._workshop
-        wanted = next(units := _coming_units(estimate, draws))
-        target = targets[wanted.on_information]
-        wanted_job = target.job(wanted, estimate)
-        workshop.start(wanted_job)
-        while (sums := workshop.take(wanted_job)) is None:
-            coming = (targets[name.on_information].job(name, estimate) for name in units)
+        wanted = next(jobs)
+        while True:
+            workshop.start(wanted)
+            if (sums := workshop.take(wanted)) is not None:
+                return sums
+            jobs, coming = itertools.tee(jobs)
             for job in itertools.islice((job for job in coming if not workshop.has(job)), workshop.idle_threads):
                 workshop.start(job)
             workshop.wait()
+
+    def _with_next_unit(self, targets: dict[bool, _Target], estimate: Estimate, draws: int) -> Estimate:
+        wanted = next(units := _coming_units(estimate, draws))
+        target = targets[wanted.on_information]
+        names = itertools.chain([wanted], units)
+        sums = self._first_result(targets[name.on_information].job(name, estimate) for name in names)
         if not wanted.on_information and target.factor(estimate) == 1:
             self._add_to_strata(target, wanted, sums)
         grown = _plus(estimate, wanted, sums, target.probability)

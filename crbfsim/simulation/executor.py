@@ -23,6 +23,7 @@ _LONGEST_LATE = 5  # the same, late in a point
 _SHARE_OF_POINT = 0.1  # of its time so far, which a task may take
 _CLOSING_SECONDS = 0.5  # for which `close` waits for its threads
 PROCESS_AFTER_SECONDS = 4.0  # of units on one thread: a few times what a process takes to start
+_FEW_THREADS_AFTER_SECONDS = {1: math.inf, 2: 60.0}  # the same for so few threads that they seldom wait for the GIL
 LONGEST_FOR_PROCESS = 10_000  # bits. On a longer code, copying a unit costs more than its Python does
 
 
@@ -99,7 +100,7 @@ class LocalExecutor(Executor):
         self._shared: queue.SimpleQueue[tuple[Cancel, Task | Unit] | None] = queue.SimpleQueue()
         self._apart: queue.SimpleQueue[tuple[Cancel, Task | Unit] | None] = queue.SimpleQueue()
         if process_after is None:
-            process_after = PROCESS_AFTER_SECONDS if threads > 1 else math.inf
+            process_after = _FEW_THREADS_AFTER_SECONDS.get(threads, PROCESS_AFTER_SECONDS)
         self._process_after = process_after
         self._workers = [
             threading.Thread(target=work, name="crbfsim-executor", daemon=True)

@@ -13,7 +13,9 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection, Pipe
+from typing import Any, NamedTuple
 
+from crbfsim.estimation.units import Design
 from crbfsim.native.launch import Cancel
 from crbfsim.simulation import worker
 from crbfsim.simulation.task import Outcome, Unit
@@ -22,12 +24,22 @@ _POLL_SECONDS = 0.2  # between two looks at whether its unit is still wanted
 _START = "import sys; from crbfsim.simulation.processes import serve; serve(int(sys.argv[1]), sys.argv[2])"
 
 
+class _Message(NamedTuple):
+    """A unit, with only those of its large parts that the process does not yet hold."""
+
+    packed: bytes
+    new_code: bytes | None
+    takes_design: bool = False  # as its first argument
+    new_design: Design | None = None
+
+
 class UnitProcess:
     """One thread may use it. It starts with its first unit, and ends when it is closed or its parent dies."""
 
     def __init__(self) -> None:
         self._owned = contextlib.ExitStack()
         self._code_digest = ""  # of the code that it holds
+        self._design: Design | None = None  # that it holds. Most units share theirs, which is megabytes
 
     @functools.cached_property
     def _connection(self) -> Connection:
@@ -47,12 +59,21 @@ class UnitProcess:
             self._owned.callback(process.kill)
         return connection
 
+    def _message(self, unit: Unit) -> _Message:
+        code = unit.source.code
+        new_code = None if code.digest == self._code_digest else pickle.dumps(code)
+        self._code_digest = code.digest
+        first = unit.arguments[0]
+        if not isinstance(first, Design):
+            return _Message(worker.pack(unit), new_code)
+        new_design = None if first is self._design else first
+        self._design = first
+        return _Message(worker.pack(unit._replace(arguments=unit.arguments[1:])), new_code, True, new_design)
+
     def run(self, unit: Unit, cancel: Cancel) -> Outcome | None:
         """None if it was cancelled, or failed for any reason."""
-        code = unit.source.code
         try:
-            self._connection.send((None if code.digest == self._code_digest else pickle.dumps(code), worker.pack(unit)))
-            self._code_digest = code.digest
+            self._connection.send(self._message(unit))
             while not (self._connection.poll(_POLL_SECONDS) or cancel.is_set()):
                 pass
             if cancel.is_set():
@@ -67,17 +88,20 @@ class UnitProcess:
         self._owned.close()
 
 
-def _answer(connection: Connection, code: bytes, packed: bytes, cancel: Cancel) -> None:
+def _answer(
+    connection: Connection, code: bytes, packed: bytes, cancel: Cancel, first_arguments: tuple[Any, ...]
+) -> None:
     reply = b""
     with contextlib.suppress(Exception):
-        reply = worker.work(code, packed, cancel)
+        reply = worker.work(code, packed, cancel, first_arguments)
     connection.send_bytes(reply)
 
 
 def serve(descriptor: int, fingerprint: str) -> None:
-    """The process's own loop. A message is a unit, with its code if that is new, or None to cancel the last one."""
+    """The process's own loop. It is sent a `_Message`, or None to cancel the last one."""
     connection = Connection(descriptor)
     code = b""
+    design = None
     cancel = Cancel()
     with contextlib.suppress(OSError, EOFError):
         runner = ThreadPoolExecutor(1)  # one thread, since it keeps the kernels' working memory
@@ -85,8 +109,8 @@ def serve(descriptor: int, fingerprint: str) -> None:
             if (message := connection.recv()) is None:
                 cancel.set()
                 continue
-            new_code, packed = message
-            code = new_code or code
+            code = message.new_code or code
+            design = message.new_design or design
             cancel = Cancel()
-            runner.submit(_answer, connection, code, packed, cancel)
+            runner.submit(_answer, connection, code, message.packed, cancel, (design,) if message.takes_design else ())
     os._exit(0)  # without waiting for a unit that nobody wants

@@ -5,6 +5,7 @@ import pickle
 import threading
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from crbfsim.channel.frames import Source
 from crbfsim.codes.code import Code
@@ -59,8 +60,11 @@ def _code(pickled: bytes) -> Code:
     return pickle.loads(pickled)
 
 
-def work(code: bytes, packed: bytes, cancel: Cancel | None = None) -> bytes:
+def work(code: bytes, packed: bytes, cancel: Cancel | None = None, first_arguments: tuple[Any, ...] = ()) -> bytes:
+    """`first_arguments` are those that were left out of a packed unit."""
     source, which, params, kind, rest = pickle.loads(packed)
     with _loading:
         task = kind(Source(_code(code), *source), Setting(_decoder(which), params), *rest)
+    if first_arguments:
+        task = task._replace(arguments=first_arguments + task.arguments)
     return pickle.dumps(run_task(task, threads=1, cancel=cancel))

@@ -54,7 +54,7 @@ class ExecutorWorkshop(Workshop):
         self._executor.submit(unit)
 
     def has(self, job: Job) -> bool:
-        """Whether it has been started."""
+        """Whether it is under way, or has ended."""
         return job.key in self._under_way or job.key in self._finished
 
     def start(self, job: Job) -> None:
@@ -67,21 +67,18 @@ class ExecutorWorkshop(Workshop):
         self._submit(job, *([] if job.state_key is None else [self._scratch.get(job.state_key)]))
 
     def wait(self) -> None:
-        """Until some job has got on."""
+        """Until some job has got on. One that has not ended rests until it is started again, in case it is unwanted."""
         while not (done := self._executor.collect(POLL_SECONDS)):
             self._tick()
         unit, outcome = done
         self.clock.add(outcome.seconds)
-        job = self._under_way[unit.key]
+        job = self._under_way.pop(unit.key)
         state, result = (None, outcome.result) if job.state_key is None else outcome.result
         if result is not None:
             self._scratch.put(job.key, result)
             self._finished[job.key] = result
-            del self._under_way[job.key]
         if job.state_key is not None:
             self._scratch.put(job.state_key, state)
-            if result is None:
-                self._submit(job, state)
         self._tick()
 
     def take(self, job: Job) -> Any:
@@ -89,12 +86,14 @@ class ExecutorWorkshop(Workshop):
         return self._finished.pop(job.key, None)
 
     def run(self, jobs: Sequence[Job], stage: str) -> list[Any]:
-        for job in jobs:
-            self.start(job)
-        while under_way := sum(job.key in self._under_way for job in jobs):
-            self._shown.stage(stage, share=1 - under_way / len(jobs))
+        left = jobs
+        while True:
+            for job in left:
+                self.start(job)
+            if not (left := [job for job in left if job.key not in self._finished]):
+                return [self.take(job) for job in jobs]
+            self._shown.stage(stage, share=1 - len(left) / len(jobs))
             self.wait()
-        return [self.take(job) for job in jobs]
 
     def remembered(self, key: int, compute: Callable[[], Any]) -> Any:
         if (result := self._scratch.get(key)) is None:

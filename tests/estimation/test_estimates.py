@@ -261,7 +261,8 @@ def test_the_floor_check_finds_what_the_proposal_lacks(covered):
 
     def single_bits(count):
         bits = np.arange(count + 1, dtype=np.int32)
-        return Proposal(bits, bits[:-1], np.full(count, 1 / count), np.ones(count, np.float32), np.zeros(count, bool))
+        share = np.full(count, 1 / count)
+        return Proposal(bits, bits[:-1], share, np.log(share), np.ones(count, np.float32), np.zeros(count, bool))
 
     plan = read_config(config('name = "wbf"\nmax_iterations = 0', "ebn0_db = 17", code=tiny_code()))
     (curve,) = plan.curves

@@ -22,6 +22,7 @@ from crbfsim.estimation.descent import Descent
 from crbfsim.estimation.faults import FaultInputs, with_random_faults
 from crbfsim.estimation.problem import Problem, take_words
 from crbfsim.estimation.proposal import Proposal, Start
+from crbfsim.estimation.roulette import Roulette
 from crbfsim.estimation.units import model_of
 from tests.channel import twins
 from tests.helpers import small_code
@@ -32,10 +33,12 @@ PROPOSAL = Proposal(
     start=np.array([0, 1, 4, 8], np.int32),
     members=np.concatenate(SETS).astype(np.int32),
     share=np.array([0.2, 0.5, 0.3]),
+    log_share=np.log([0.2, 0.5, 0.3]),
     shift=np.array([0.9, 0.7, 0.6], np.float32),
     largest=np.zeros(3, bool),
 )
 START = Start(level=6, fer=1.0)
+ALL_SURVIVE = Roulette(np.ones(96), least_chance=1)
 LINKS = [Awgn(2.0), Awgn(4.0, "16qam"), Awgn(3.0, "8psk"), Rayleigh(5.0), Rayleigh(8.0, "64qam")]
 
 
@@ -86,7 +89,7 @@ def test_the_channel_turns_given_inputs_into_its_llrs(channel):
 @pytest.mark.parametrize("channel", [each for each in LINKS if each.modulation != "8psk"], ids=repr)
 def test_gaussian_weights_are_p_over_the_whole_mixture(channel):
     model = model_on(channel)
-    (draws,) = model.draw(PROPOSAL, START, KEY, FRAMES)
+    (draws,) = model.draw(PROPOSAL, START, KEY, FRAMES, ALL_SURVIVE)
     link = Link(channel, model, draws.decoded)
     log_ratios = np.zeros((len(SETS), FRAMES))
     for log_ratio, positions, shift in zip(log_ratios, SETS, PROPOSAL.shift, strict=True):
@@ -108,23 +111,25 @@ def test_the_draws_have_the_density_that_weighs_them(channel):
     """E_q[w] is 1, here in a single stratum. A weak push keeps the variance small."""
     model, start = model_on(channel), START._replace(level=1)
     weak = PROPOSAL._replace(shift=PROPOSAL.shift * np.float32(0.3))
-    (draws,) = model.draw(weak, start, KEY, 16384)
+    (draws,) = model.draw(weak, start, KEY, 16384, ALL_SURVIVE)
     weights = model.weights(weak, start, draws.decoded._replace(failed=np.arange(16384)), np.ones(16384, int))
     assert weights.std() > 0.05
     assert weights.mean() == pytest.approx(1, abs=4 * weights.std() / math.sqrt(len(weights)))
 
 
 @pytest.mark.parametrize("channel", [*LINKS, Bsc(0.05), Bec(0.1)], ids=repr)
-def test_the_roulette_keeps_the_mean_and_lifts_no_weight_beyond_tau(channel):
+@pytest.mark.parametrize("least_chance", [0, 0.25])
+def test_the_roulette_keeps_the_mean_and_lifts_no_weight_beyond_tau(channel, least_chance):
     model = model_on(channel)
 
-    def weighed(tau):
-        (draws,) = model.draw(PROPOSAL, START, KEY, 4096, tau)
+    def weighed(roulette):
+        (draws,) = model.draw(PROPOSAL, START, KEY, 4096, roulette)
         return draws, model.weights(PROPOSAL, START, draws.decoded, draws.stratum)
 
-    plain, w = weighed(0.0)
+    plain, w = weighed(ALL_SURVIVE)
     tau = np.quantile(w, 0.9)
-    played, w_played = weighed(tau)
+    played, w_played = weighed(Roulette(np.full(96, 256 * tau), least_chance))
+    assert played.survival.min() >= least_chance
     survives = np.isin(plain.decoded.failed, played.decoded.failed)
     assert 0.1 < survives.mean() < 0.9 and w_played == pytest.approx(w[survives], rel=1e-4, abs=0)
     assert (w_played / played.survival < 1.001 * np.maximum(w_played, tau)).all()
@@ -134,7 +139,7 @@ def test_the_roulette_keeps_the_mean_and_lifts_no_weight_beyond_tau(channel):
 
 def test_fault_weights_are_those_of_the_tilted_patterns():
     model = model_on(Bsc(0.05))
-    (draws,) = model.draw(PROPOSAL, START, KEY, 1024)
+    (draws,) = model.draw(PROPOSAL, START, KEY, 1024, ALL_SURVIVE)
     faults = by_frame(draws.decoded.inputs, 96)[draws.decoded.failed]
     v = faults.sum(axis=1)
     assert np.array_equal(v, draws.stratum) and set(v) == {1, 2, 3, 4, 5, 6}
