@@ -147,7 +147,7 @@ class Run:
         scratch = Scratch(scratch_folder_of(self.plan.output), f"{curve.identity}-{self.plan.seed}-{source_digest()}")
         deep = self.plan.estimate and DeepCurve(
             plan=self.plan,
-            setting=wanted.setting,
+            wanted=wanted,
             curve=curve,
             label=label,
             executor=executor,
