@@ -5,6 +5,7 @@ candidate that wins one must win two more, and only those stand for it from then
 seed of its own, which is hashed from the user's.
 """
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -105,6 +106,7 @@ def _at_target(problem: Problem, shifts: np.ndarray, target: float, *known: Coun
 def first_trial(problem: Problem, target: float) -> tuple[Count, Best | None]:
     """The first code in its waterfall, and at the target."""
 
+    @functools.cache
     def glance(point: Channel) -> float:
         return _counted_fer(_on(problem, problem.code, point, "glance"), _GLANCE_FRAMES)
 

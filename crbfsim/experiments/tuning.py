@@ -21,6 +21,7 @@ from crbfsim.decoding.contract import Decoder, Setting
 from crbfsim.decoding.params import Param, Params
 from crbfsim.errors import InputError
 from crbfsim.experiments.entries import entry_named, value_of, with_value
+from crbfsim.experiments.locating import round_point
 from crbfsim.experiments.trial import Trial
 from crbfsim.rates import Rate
 from crbfsim.values import assignments
@@ -49,7 +50,6 @@ _SEARCH_BURSTS = 60  # a point ends after the frames in which this many would fa
 _BURST_BITS = 10  # a guess at the wrong bits of a failed frame
 _SEARCH_STEP = 1  # in quality, until the target lies between two points
 _SEARCH_RESOLUTION = 0.07  # in quality: four bisections of a step
-_POINT_FIGURES = 3
 _SMALL_MOVE = 0.12  # in quality; a point that moves less is not tuned again
 _MAX_POINTS = 3  # at which to tune
 
@@ -198,7 +198,7 @@ class Tuner:
                 quality = good_enough - _SEARCH_STEP
             else:
                 quality = (too_noisy + good_enough) / 2
-        return channel.at(float(f"{channel.axis.value(quality):.{_POINT_FIGURES}g}"))
+        return round_point(channel, quality)
 
     def _race(self, trials: dict[float, AnyTrial], incumbent: float) -> tuple[float, list[float]]:
         """The leader, and the values that cannot be told from it. Of equals, the nearest to `incumbent` leads."""
