@@ -12,7 +12,7 @@ from crbfsim.simulation.progress import Progress
 from crbfsim.simulation.scratch import Scratch
 from crbfsim.simulation.task import Unit
 
-_NO_STAGE = Stage([], "")
+_NO_STAGE = Stage([], "")  # before the first
 _THREADS_PER_JOB_AHEAD = 4  # so that later points hardly slow the present one, and on two cores not at all
 
 
