@@ -12,7 +12,7 @@ sets counts for each. So the figure never enters a rate. It asks for more SMC ru
 
 import numpy as np
 
-from crbfsim.estimation.jobs import Job, Stage, Steps
+from crbfsim.estimation.jobs import Job, Workshop
 from crbfsim.estimation.problem import Problem
 from crbfsim.estimation.proposal import Proposal
 from crbfsim.estimation.roulette import Roulette
@@ -37,9 +37,8 @@ def check_job(problem: Problem, design: Design, sampled: Proposal, key: int) -> 
     return total
 
 
-def missed_fer(problem: Problem, design: Design, sampled: Proposal) -> Steps[np.ndarray]:
+def missed_fer(problem: Problem, workshop: Workshop, design: Design, sampled: Proposal) -> np.ndarray:
     """In each stratum."""
     keys = [problem.key("floor check", first) for first in range(0, _DRAWS, draws_in_a_job(problem))]
     jobs = [Job(key, problem, check_job, (design, sampled, key)) for key in keys]
-    sums = yield Stage(jobs, "pilot, checking the floor")
-    return np.sum(sums, axis=0) / _DRAWS
+    return np.sum(workshop.run(jobs, "pilot, checking the floor"), axis=0) / _DRAWS

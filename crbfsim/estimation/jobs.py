@@ -1,10 +1,10 @@
-"""How the estimator hands out its work. It has no formula: it lets the pilot be written as one generator.
+"""How the estimator hands out its work. It has no formula: it lets the pilot be written as one plain function.
 
 A job is a pure function of its problem and its arguments. So whoever runs it may do so anywhere, and keep its result.
 """
 
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from crbfsim.estimation.problem import Problem
 
@@ -25,32 +25,25 @@ class Stretch(NamedTuple):
     result: Any = None  # once it has ended
 
 
-class Stage(NamedTuple):
-    """Jobs that may run side by side."""
+class Workshop:
+    """Runs jobs one after another in the calling thread, and keeps nothing."""
 
-    jobs: Sequence[Job]
-    name: str  # tells a user what is going on
-    thread_seconds_ahead: float = 0.0  # about how long the point will take one thread, if that has just become known
+    def run(self, jobs: Sequence[Job], stage: str) -> list[Any]:
+        """Their results. `stage` tells a user what is going on."""
+        return [self._result(job) for job in jobs]
 
+    def remembered(self, key: int, compute: Callable[[], Any]) -> Any:
+        """The result of some function that runs jobs."""
+        return compute()
 
-Result = TypeVar("Result")
-Steps = Generator[Stage, list[Any], Result]  # it is sent the results of each stage that it yields
+    def expect(self, thread_seconds: float) -> None:
+        """Hear about how long the work ahead would take one thread."""
 
-
-def result_of(job: Job) -> Any:
-    if job.state_key is None:
-        return job.function(job.problem, *job.arguments)
-    stretch = Stretch(state=None)
-    while stretch.result is None:
-        stretch = job.function(job.problem, *job.arguments, stretch.state)
-    return stretch.result
-
-
-def follow(steps: Steps[Result], run: Callable[[Stage], list[Any]] | None = None) -> Result:
-    """Without `run`, the jobs run one after another in the calling thread."""
-    try:
-        stage = next(steps)
-        while True:
-            stage = steps.send(run(stage) if run else list(map(result_of, stage.jobs)))
-    except StopIteration as end:
-        return end.value
+    @staticmethod
+    def _result(job: Job) -> Any:
+        if job.state_key is None:
+            return job.function(job.problem, *job.arguments)
+        stretch = Stretch(state=None)
+        while stretch.result is None:
+            stretch = job.function(job.problem, *job.arguments, stretch.state)
+        return stretch.result

@@ -18,7 +18,7 @@ from crbfsim.estimation import REVISION
 from crbfsim.estimation.arithmetic import uniforms
 from crbfsim.estimation.candidates import Candidates
 from crbfsim.estimation.floor_check import missed_fer
-from crbfsim.estimation.jobs import Job, Stage, Steps, Stretch
+from crbfsim.estimation.jobs import Job, Stretch, Workshop
 from crbfsim.estimation.problem import DecodedBatch, Problem
 from crbfsim.estimation.proposal import Particles, Start
 from crbfsim.estimation.roulette import Roulette
@@ -171,16 +171,15 @@ def sample_job(problem: Problem, design: Design, key: int, frames: int) -> list[
     return batches
 
 
-def _find_start(model: Model) -> Steps[Start]:
+def _find_start(model: Model, workshop: Workshop) -> Start:
     """Bisect for the least noise at which failures are still cheap to count."""
     problem = model.problem
     too_quiet, noisy = model.start_range()
     fer_of_noisy = 1.0
-    thread_seconds_ahead = 0.0
     while (middle := model.between(too_quiet, noisy)) is not None:
         job = Job(problem.shared_key("count", middle), problem, count_job, (middle,), wants_all_threads=True)
-        (count,) = yield Stage([job], "finding where failures can be counted", thread_seconds_ahead)
-        thread_seconds_ahead = count.thread_seconds * _LEAST_FRAMES
+        (count,) = workshop.run([job], "finding where failures can be counted")
+        workshop.expect(count.thread_seconds * _LEAST_FRAMES)
         if count.fer >= _FIRST_FER:
             noisy = middle
             fer_of_noisy = count.fer
@@ -189,12 +188,12 @@ def _find_start(model: Model) -> Steps[Start]:
     return Start(noisy, fer_of_noisy)
 
 
-def _sample(problem: Problem, design: Design, number: int) -> Steps[tuple[Sample, list[Shown]]]:
+def _sample(problem: Problem, workshop: Workshop, design: Design, number: int) -> tuple[Sample, list[Shown]]:
     """One round of draws."""
     frames = draws_in_a_job(problem)
     keys = [problem.key("pilot", number, first) for first in range(0, ROUNDS[number], frames)]
     jobs = [Job(key, problem, sample_job, (design, key, frames)) for key in keys]
-    results = yield Stage(jobs, f"pilot, round {number + 1}")
+    results = workshop.run(jobs, f"pilot, round {number + 1}")
     samples, shown = zip(*(batch for batches in results for batch in batches), strict=True)
     return Sample._make(map(np.concatenate, zip(*samples, strict=True))), list(shown)
 
@@ -228,18 +227,18 @@ def _middle(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.where(geometric > 0, geometric, (one + other) / 2)
 
 
-def run_pilot(problem: Problem) -> Steps[Pilot]:
+def _run_pilot(problem: Problem, workshop: Workshop) -> Pilot:
     model = model_of(problem)
     n = problem.code.n
-    sets, sampled_sets = yield from searched_sets(problem)
-    start = yield from _find_start(model)
+    sets, sampled_sets = searched_sets(problem, workshop)
+    start = _find_start(model, workshop)
     span = model.strata(start).span
 
     jobs = [
         Job(problem.key("survey", run), problem, survey_job, (start, run), state_key=problem.shared_key("state", run))
         for run in _SMC_RUNS
     ]
-    surveys = yield Stage(jobs, "pilot, SMC runs")
+    surveys = workshop.run(jobs, "pilot, SMC runs")
     by_smc = _middle(*(survey.fer for survey in surveys))
     candidates = Candidates(model, sets, guessed_fer=max(LEAST_FER, float(by_smc[:, 0].min())))
     if shown := [each for survey in surveys for each in survey.shown]:
@@ -250,7 +249,7 @@ def run_pilot(problem: Problem) -> Steps[Pilot]:
     truncation = _truncation(by_smc[:, 0], span)
     for number, draws in enumerate(ROUNDS):
         selection = candidates.select(budget, selecting[number])
-        sample, shown = yield from _sample(problem, Design(start, selection.proposal, truncation), number)
+        sample, shown = _sample(problem, workshop, Design(start, selection.proposal, truncation), number)
         fer = _rough_fer(sample, draws, by_smc, span)
         truncation = _truncation(fer[:, 0], span)
         c = truncation[sample.stratum]
@@ -267,5 +266,9 @@ def run_pilot(problem: Problem) -> Steps[Pilot]:
     design = Design(start, proposal, truncation)
     missed = np.zeros(len(span))
     if sampled := candidates.with_only(sampled_sets):
-        missed = yield from missed_fer(problem, design, sampled.select(budget, selecting[-1]).proposal)
+        missed = missed_fer(problem, workshop, design, sampled.select(budget, selecting[-1]).proposal)
     return Pilot(design, proposal.digest, fer, missed, candidates.distance)
+
+
+def run_pilot(problem: Problem, workshop: Workshop) -> Pilot:
+    return workshop.remembered(problem.key("pilot"), lambda: _run_pilot(problem, workshop))

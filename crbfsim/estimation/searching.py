@@ -6,7 +6,7 @@ import numpy as np
 
 from crbfsim.channel.frames import generator_key
 from crbfsim.codes.code import Code
-from crbfsim.estimation.jobs import Job, Stage, Steps
+from crbfsim.estimation.jobs import Job, Workshop
 from crbfsim.estimation.problem import Problem
 from crbfsim.trapping.catalogue import Catalogue, Sets
 
@@ -28,14 +28,13 @@ def search_job(problem: Problem, kind: str, number: int) -> list[np.ndarray]:
     return _catalogue(problem.code).search(kind, number)
 
 
-def searched_sets(problem: Problem) -> Steps[tuple[Sets, Sets]]:
+def searched_sets(problem: Problem, workshop: Workshop) -> tuple[Sets, Sets]:
     """The catalogue, and the sample against which it is checked."""
     digest = problem.code.digest
     if (sets := _last_found.get(digest)) is None:
         catalogue = _catalogue(problem.code)
         jobs = [Job(generator_key(digest, "sets", *part), problem, search_job, part) for part in catalogue.parts]
-        found = yield Stage(jobs, "searching for trapping sets")
-        sets = catalogue.sets(found)
+        sets = catalogue.sets(workshop.run(jobs, "searching for trapping sets"))
         _last_found.clear()
         _last_found[digest] = sets
     return sets

@@ -10,7 +10,7 @@ from crbfsim.channel.frames import Source
 from crbfsim.decoding.contract import Setting
 from crbfsim.estimation.arithmetic import log, uniforms
 from crbfsim.estimation.budget import QUICK_RUNS
-from crbfsim.estimation.jobs import follow
+from crbfsim.estimation.jobs import Workshop
 from crbfsim.estimation.pilot import run_pilot
 from crbfsim.estimation.problem import DecodedBatch, Problem, bits_of
 from crbfsim.estimation.units import draws_in_a_unit, model_of, new_run, particle_failures, sampled_failures
@@ -45,7 +45,7 @@ class _Sample(NamedTuple):
 def weighted_failures(problem: Problem, draws: int) -> Iterator[tuple[DecodedBatch, np.ndarray]]:
     """Those of some draws and of the quick SMC runs, with factors that add up to an estimate of the FER."""
     model = model_of(problem)
-    design = follow(run_pilot(problem)).design
+    design = run_pilot(problem, Workshop()).design
     probability = model.strata(design.start).probability
     for number in range(draws // draws_in_a_unit(problem)):
         for failures in sampled_failures(model, design, number):

@@ -10,11 +10,11 @@ from crbfsim.analysis.estimates import check_of, estimate_warnings
 from crbfsim.analysis.intervals import frame_error_rate
 from crbfsim.channel.frames import Source, generator_key
 from crbfsim.channel.model import Channel
-from crbfsim.config.plan import CurvePlan, Estimation, Plan, Stop
+from crbfsim.config.plan import Estimation, Plan, Stop
+from crbfsim.decoding.contract import Setting
 from crbfsim.errors import InputError
 from crbfsim.estimation import REVISION
 from crbfsim.estimation.interval import estimated_rate
-from crbfsim.estimation.jobs import Steps
 from crbfsim.simulation.estimate import Estimator, reason_to_end
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.point import simulate_point
@@ -55,7 +55,7 @@ class DeepCurve:
         self,
         *,
         plan: Plan,
-        wanted: CurvePlan,
+        setting: Setting,
         curve: Curve,
         label: str,
         executor: Executor,
@@ -71,15 +71,14 @@ class DeepCurve:
         assert plan.estimate
         self._plan = plan
         self._goal = plan.estimate
-        self._setting = wanted.setting
-        self._points = wanted.points
+        self._setting = setting
         self._curve = curve
         self._label = label
         self._executor = executor
         self._shown = shown
         self._changed = changed
         self._tick = show_and_tick
-        self._estimator = Estimator(executor, wanted.setting, show_and_tick, scratch=scratch, shown=shown)
+        self._estimator = Estimator(executor, setting, show_and_tick, scratch=scratch, shown=shown)
         self._estimator.strata = {v: by_seed[plan.seed] for v, by_seed in curve.strata.items() if plan.seed in by_seed}
         self._scratch = scratch
         self._checked = False  # which it is from the first estimated point on
@@ -120,15 +119,7 @@ class DeepCurve:
                 return False
         return self._estimator.empty_estimate(self._source(channel)).pilot_fer < below
 
-    def _pilots_from(self, first: Channel) -> Steps[None]:
-        """Of the points that are still to be estimated. A pilot keeps few threads busy, so it runs beside a point."""
-        onward = self._points[self._points.index(first) :]
-        unfinished = (at for at in onward if not reason_to_end(self._goal, self._curve.estimated(at.value)))
-        return self._estimator.pilots(map(self._source, unfinished), least_fer=self._plan.stop.min_fer)
-
-    def _estimate(
-        self, channel: Channel, table: Estimates, goal: Estimation, ahead: Steps[None], **counted: int
-    ) -> bool:
+    def _estimate(self, channel: Channel, table: Estimates, goal: Estimation, **counted: int) -> bool:
         """Grow the point's estimate in `table`. Returns whether there was anything to do."""
         seed = self._plan.seed
         stored = of_newest_revision(table.get(channel.value, {}))
@@ -140,15 +131,14 @@ class DeepCurve:
         if stored and not current:
             self._shown.say(f"{self._label} at {channel}: an earlier method made its estimate, so it begins again")
         own = current.pop(seed, None)
-        others = list(current.values())
-        for estimate in self._estimator.estimate(self._source(channel), goal, own, others, ahead=ahead, **counted):
+        for estimate in self._estimator.estimate(self._source(channel), goal, own, list(current.values()), **counted):
             by_seed = table.setdefault(channel.value, {})
             by_seed[seed] = longer(estimate, by_seed.get(seed, estimate))
             for weight, of_stratum in self._estimator.strata.items():
                 if of_stratum.is_possible:
                     self._curve.strata.setdefault(weight, {})[seed] = of_stratum
             self._changed()
-            self._shown.update_estimate([*others, estimate])
+            self._shown.update_estimate([*current.values(), estimate])
         return True
 
     def _channel_with(self, fer: float, like: Channel) -> Channel:
@@ -195,8 +185,7 @@ class DeepCurve:
             precision=max(self._goal.precision, _CHECK_PRECISION),
             max_frames=min(self._goal.max_frames, _CHECK_EDGES // self._plan.code.graph.edges),
         )
-        ahead = self._pilots_from(first)
-        self._estimate(channel, self._curve.checks, goal, ahead, counted_frames=frames, counted_errors=errors)
+        self._estimate(channel, self._curve.checks, goal, counted_frames=frames, counted_errors=errors)
         self._shown.close()
         self._shown.say(f"{self._label}: {check_of(str(channel), self._curve.checks[channel.value])}")
 
@@ -207,7 +196,7 @@ class DeepCurve:
             self._check(channel)
             self._checked = True
         self._shown.begin_estimate(self._label, channel, self._goal.precision)
-        grown = self._estimate(channel, curve.estimates, self._goal, self._pilots_from(channel))
+        grown = self._estimate(channel, curve.estimates, self._goal)
         estimates = curve.estimated(channel.value)
         reason = reason_to_end(self._goal, estimates)
         self._shown.end_estimate(

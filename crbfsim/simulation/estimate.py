@@ -5,7 +5,7 @@ interruptions or executors, and a longer run of a seed holds every shorter one.
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,14 +24,14 @@ from crbfsim.estimation.diagnostics import (
 )
 from crbfsim.estimation.faults import FaultInputs
 from crbfsim.estimation.interval import estimated_rate, followed_precision, needs_smc, precision_of
-from crbfsim.estimation.jobs import Job, Steps
+from crbfsim.estimation.jobs import Job
 from crbfsim.estimation.pilot import Pilot, run_pilot
 from crbfsim.estimation.problem import Problem
 from crbfsim.estimation.units import Sums, draws_in_a_unit, job_of, model_of, part_of
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.progress import Progress
 from crbfsim.simulation.scratch import Scratch
-from crbfsim.simulation.workshop import Workshop
+from crbfsim.simulation.workshop import ExecutorWorkshop
 from crbfsim.store.estimates import Estimate, Part
 
 _FIRST_DRAWS = 32768  # which, with the quick SMC runs, come before any decision
@@ -163,7 +163,7 @@ class Estimator:
     ) -> None:
         self._setting = setting
         self._shown = shown or Progress()
-        self._workshop = Workshop(executor, scratch or Scratch(), self._shown, tick)
+        self._workshop = ExecutorWorkshop(executor, scratch or Scratch(), self._shown, tick)
         self._seconds_booked = 0.0  # of the workshop's, to some estimate
         self.strata: dict[float, Estimate] = {}
 
@@ -172,29 +172,22 @@ class Estimator:
         self._seconds_booked += seconds
         return seconds
 
-    def _target(self, problem: Problem) -> Steps[_Target]:
-        pilot = yield from self._workshop.remembered(problem.key("pilot"), run_pilot(problem))
+    def _target(self, problem: Problem) -> _Target:
+        with self._workshop.in_use():
+            pilot = run_pilot(problem, self._workshop)
         return _Target(problem, pilot, model_of(problem).strata(pilot.design.start).probability)
 
-    def _targets(self, source: Source) -> Steps[dict[bool, _Target]]:
+    def _targets(self, source: Source) -> dict[bool, _Target]:
         """Failures with any wrong bit, and if few of those have a wrong information bit, the ones that do."""
-        on_all = yield from self._target(Problem(source, self._setting))
+        on_all = self._target(Problem(source, self._setting))
         fer_on_all, fer_on_information = on_all.pilot.fers(on_all.probability)
         if fer_on_information >= _LEAST_IN_MESSAGE * fer_on_all:
             return {False: on_all}
-        on_information = yield from self._target(replace(on_all.problem, on_information=True))
-        return {False: on_all, True: on_information}
-
-    def pilots(self, sources: Iterable[Source], least_fer: float) -> Steps[None]:
-        """Those of these points, in turn, until one lies below `least_fer`."""
-        for source in sources:
-            targets = yield from self._targets(source)
-            if self._empty_estimate(targets).pilot_fer < least_fer:
-                return
+        return {False: on_all, True: self._target(replace(on_all.problem, on_information=True))}
 
     def empty_estimate(self, source: Source) -> Estimate:
         """It has the pilot's rough FER."""
-        return self._empty_estimate(self._workshop.follow(self._targets(source)))
+        return self._empty_estimate(self._targets(source))
 
     @staticmethod
     def _empty_estimate(targets: dict[bool, _Target]) -> Estimate:
@@ -228,7 +221,6 @@ class Estimator:
             workshop.start(wanted)
             if (sums := workshop.take(wanted)) is not None:
                 return sums
-            workshop.work_ahead()
             jobs, coming = itertools.tee(jobs)
             for job in itertools.islice((job for job in coming if not workshop.has(job)), workshop.idle_threads):
                 workshop.start(job)
@@ -245,27 +237,20 @@ class Estimator:
         return grown._replace(seconds=estimate.seconds + self._new_seconds())
 
     def estimate(
-        self,
-        source: Source,
-        goal: Estimation,
-        own: Estimate | None,
-        others: Sequence[Estimate],
-        *,
-        ahead: Steps[None] | None = None,
-        **counted: Any,
+        self, source: Source, goal: Estimation, own: Estimate | None, others: Sequence[Estimate], **counted: Any
     ) -> Iterator[Estimate]:
         """Go on from the estimate `own` of the source's seed, and yield it as it grows, until the point ends.
 
         It begins again if `own` is of another revision of the method, or began with another pilot.
-        Spare threads follow the steps `ahead`. `counted` are the fields that a self-check has of its count.
+        `counted` are the fields that a self-check has of its count.
         """
-        targets = self._workshop.follow(self._targets(source))
+        targets = self._targets(source)
         empty = self._empty_estimate(targets)
         if own is None or (own.revision, own.pilot) != (empty.revision, empty.pilot):
             own = empty
         own = own._replace(**counted)
         draws = draws_in_a_unit(targets[False].problem)
-        with self._workshop.in_use(ahead):
+        with self._workshop.in_use():
             while (first_units := _first_units_left(own, draws)) or not reason_to_end(goal, [*others, own]):
                 if first_units:
                     self._shown.stage(

@@ -147,7 +147,7 @@ class Run:
         scratch = Scratch(scratch_folder_of(self.plan.output), f"{curve.identity}-{self.plan.seed}-{source_digest()}")
         deep = self.plan.estimate and DeepCurve(
             plan=self.plan,
-            wanted=wanted,
+            setting=wanted.setting,
             curve=curve,
             label=label,
             executor=executor,

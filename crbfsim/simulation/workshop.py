@@ -2,21 +2,18 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from crbfsim.estimation.jobs import Job, Result, Stage, Steps, follow
+from crbfsim.estimation.jobs import Job, Workshop
 from crbfsim.simulation.executor import Executor
 from crbfsim.simulation.point import POLL_SECONDS, WorkingTime
 from crbfsim.simulation.progress import Progress
 from crbfsim.simulation.scratch import Scratch
 from crbfsim.simulation.task import Unit
 
-_NO_STAGE = Stage([], "")  # before the first
-_THREADS_PER_JOB_AHEAD = 4  # so that later points hardly slow the present one, and on two cores not at all
 
-
-class Workshop:
+class ExecutorWorkshop(Workshop):
     """`tick` is called several times a second, and may raise to end the work."""
 
     def __init__(self, executor: Executor, scratch: Scratch, shown: Progress, tick: Callable[[], None]) -> None:
@@ -27,8 +24,6 @@ class Workshop:
         self._under_way: dict[int, Job] = {}
         self._finished: dict[int, Any] = {}  # results that nobody has asked for yet
         self._handed_out = itertools.count()
-        self._ahead: Steps[None] | None = None  # what later points will need
-        self._stage_ahead = _NO_STAGE
         self.clock = WorkingTime(0.0)
 
     @property
@@ -36,14 +31,11 @@ class Workshop:
         return max(0, self._executor.threads - len(self._under_way))
 
     @contextlib.contextmanager
-    def in_use(self, ahead: Steps[None] | None = None) -> Iterator[None]:
-        """`work_ahead` follows the steps `ahead`. Afterwards no job is under way, so the executor is free to count."""
-        self._ahead = ahead if self._executor.threads >= _THREADS_PER_JOB_AHEAD else None
+    def in_use(self) -> Iterator[None]:
+        """Afterwards no job is under way, so the executor is free to count."""
         try:
             yield
         finally:
-            self._ahead = None
-            self._stage_ahead = _NO_STAGE
             self._executor.drop()
             self._under_way.clear()
             self._finished.clear()
@@ -93,39 +85,20 @@ class Workshop:
         """Its result, or None if it has not yet ended."""
         return self._finished.pop(job.key, None)
 
-    def _start_stage(self, stage: Stage, most: int) -> int:
-        """Start its jobs, until `most` are under way. Returns how many have not yet ended."""
-        left = 0
-        for job in stage.jobs:
-            if left < most:
+    def run(self, jobs: Sequence[Job], stage: str) -> list[Any]:
+        left = jobs
+        while True:
+            for job in left:
                 self.start(job)
-            left += job.key not in self._finished
-        return left
-
-    def _results_of(self, stage: Stage) -> list[Any]:
-        if stage.thread_seconds_ahead:
-            self._shown.expect(stage.thread_seconds_ahead / self._executor.threads)
-        while left := self._start_stage(stage, len(stage.jobs)):
-            self._shown.stage(stage.name, share=1 - left / len(stage.jobs))
+            if not (left := [job for job in left if job.key not in self._finished]):
+                return [self.take(job) for job in jobs]
+            self._shown.stage(stage, share=1 - len(left) / len(jobs))
             self.wait()
-        return list(map(self.take, stage.jobs))
 
-    def follow(self, steps: Steps[Result]) -> Result:
-        with self.in_use():
-            return follow(steps, self._results_of)
-
-    def work_ahead(self) -> None:
-        """Keep some threads on those steps, without waiting for them. Their results are kept as any others are."""
-        most = self._executor.threads // _THREADS_PER_JOB_AHEAD
-        while self._ahead and not self._start_stage(self._stage_ahead, most):
-            results = list(map(self.take, self._stage_ahead.jobs))
-            try:
-                self._stage_ahead = next(self._ahead) if self._stage_ahead is _NO_STAGE else self._ahead.send(results)
-            except StopIteration:
-                self._ahead = None
-
-    def remembered(self, key: int, steps: Steps[Result]) -> Steps[Result]:
+    def remembered(self, key: int, compute: Callable[[], Any]) -> Any:
         if (result := self._scratch.get(key)) is None:
-            result = yield from steps
-            self._scratch.put(key, result)
+            self._scratch.put(key, result := compute())
         return result
+
+    def expect(self, thread_seconds: float) -> None:
+        self._shown.expect(thread_seconds / self._executor.threads)

@@ -20,7 +20,7 @@ from crbfsim.config.read import read_config
 from crbfsim.estimation import units
 from crbfsim.estimation.floor_check import missed_fer
 from crbfsim.estimation.interval import estimated_rate
-from crbfsim.estimation.jobs import follow
+from crbfsim.estimation.jobs import Workshop
 from crbfsim.estimation.pilot import TRUNCATION
 from crbfsim.estimation.problem import Problem
 from crbfsim.estimation.proposal import Proposal, Start
@@ -222,24 +222,6 @@ def test_threads_interruptions_and_other_points_change_nothing_and_seeds_merge(c
     assert merged[1].seeds == [1, 2] and of_both < max(of_each)
 
 
-def test_spare_threads_make_the_pilots_of_later_points_and_change_nothing(monkeypatch):
-    """The FER is 3e-5 at 13 dB and 8e-8 at 15 dB. So the curve ends there, and 16 dB needs no pilot."""
-    points = "ebn0_db = [13, 15, 16]"
-    path = config('name = "wbf"\nmax_iterations = 0', points, code=tiny_code(), stop="min_fer = 1e-6")
-    run(path, output="plain.h5", threads=1)
-    at, submit = [], LocalExecutor.submit
-
-    def noting(executor, task):
-        at.append(task.source.channel.value)
-        submit(executor, task)
-
-    monkeypatch.setattr(LocalExecutor, "submit", noting)
-    monkeypatch.setattr(RunOptions, "executor", lambda *_: LocalExecutor(4, process_after=math.inf))
-    run(path)
-    assert 13 in at[at.index(15) :] and 16 not in at
-    assert estimates_in(OUT) == estimates_in("plain.h5")
-
-
 def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
     run(config('name = "wbf"\nmax_iterations = 0', 'type = "bsc"\ncrossover = [1e-4, 1e-5]', code=tiny_code()))
     results = file.load(Path(OUT))
@@ -287,8 +269,7 @@ def test_the_floor_check_finds_what_the_proposal_lacks(covered):
     problem = Problem(Source(plan.code, curve.points[0], plan.seed, "zero"), curve.setting)
     p = special.ndtr(-math.sqrt(10**1.7))
     design = Design(Start(1.0, 0.5), single_bits(covered), truncation=np.array([TRUNCATION * 16 * p]))
-    missed = follow(missed_fer(problem, design, single_bits(16)))
-    assert missed[0] == pytest.approx((16 - covered) * p, abs=2 * p)
+    assert missed_fer(problem, Workshop(), design, single_bits(16))[0] == pytest.approx((16 - covered) * p, abs=2 * p)
 
 
 @pytest.mark.parametrize(("precision", "width", "warns"), [(0.01, 0.3, True), (0.25, 20.0, False)])
