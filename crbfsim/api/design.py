@@ -27,7 +27,6 @@ from crbfsim.designing.job import Design, Files, Outcome
 from crbfsim.errors import AssumptionWarning, InputError, choose, located
 from crbfsim.estimation.preconditions import require_estimable
 from crbfsim.estimation.problem import Problem
-from crbfsim.experiments.locating import round_point
 from crbfsim.figures.style import check_image_path
 from crbfsim.formats.load import load_code
 from crbfsim.formats.protograph import SUFFIXES, is_full_base, load_protograph, looks_like_protograph
@@ -194,7 +193,7 @@ def design(
         family = family_of(first)
         setting = found.configure(first, params or {})
         chosen = chosen_channel(link, first)
-        source = Source(first, round_point(chosen, chosen.axis.search[1]), seed)
+        source = Source(first, chosen.near(chosen.axis.search[1]), seed)
         setting.check_noise(source.noise)
         require_estimable(source, setting)
         for loss in losses_in(first, files.code_format):

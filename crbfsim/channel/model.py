@@ -23,6 +23,7 @@ _KEPT_FIGURES = 12  # of a point, so that 0.30000000000000004 and 0.3 are the sa
 _KEPT_DECIMALS = 15  # of a point that can be counted, so that a level of 1e-16 dB is 0 dB
 _SHIFTED_DECIMALS = 9  # of a point on another axis: fewer than were kept, so that a round value comes back round
 _ROUND_FIGURES = 4  # of a round point: decimals of a level in dB, or figures of a probability
+_SEARCHED_FIGURES = 3  # of a point that a search chooses
 _FLOAT32_DB = 3e-5  # how far a float32 `arange` of levels strays from its round values
 _FLOAT32_SHARE = 1e-5  # and one of probabilities, as a share of them
 
@@ -166,6 +167,10 @@ class Channel:
     def at(self, value: Any) -> Self:
         """The same channel at another point, which is checked."""
         return replace(self, value=self.axis.checked(value))
+
+    def near(self, quality: float) -> Self:
+        """The same channel at a round point of about this quality, as a search would name it."""
+        return self.at(float(f"{self.axis.value(quality):.{_SEARCHED_FIGURES}g}"))
 
     def shift(self, axis: Axis, rate: float) -> float:
         """What a point gains from the channel's own axis to another."""

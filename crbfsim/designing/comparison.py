@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 from crbfsim.analysis.points import Point, all_series, channel_of, rate_of
 from crbfsim.channel.model import Channel
 from crbfsim.codes.code import Code
-from crbfsim.experiments.locating import round_point
 from crbfsim.simulation.run import Run, RunOptions
 from crbfsim.store import file
 from crbfsim.store.results import Results
@@ -92,7 +91,7 @@ class Comparison:
 
     def _count(self, side: Side, step: float) -> None:
         self.say(f"  {side.label}: counting from {self.waterfall} on")
-        points = [round_point(self.waterfall, self.waterfall.quality + step * each) for each in range(_LEAST_STEPS)]
+        points = [self.waterfall.near(self.waterfall.quality + step * each) for each in range(_LEAST_STEPS)]
         stop = {"frame_errors": _WATERFALL_ERRORS, "max_frames": _COUNTED_FRAMES, "min_fer": _LAST_COUNTED_FER}
         self._run(side, points, keeps_unfinished=False, stop=stop)
 
@@ -114,7 +113,7 @@ class Comparison:
         is_above = side.points[point].fer > self.target
         step = self._step(side) if is_above else -self._step(side)
         for _ in range(_MOST_EXTENSIONS):
-            point = round_point(point, point.quality + step)
+            point = point.near(point.quality + step)
             self._estimate(side, point)
             if (side.points[point].fer > self.target) != is_above:
                 return
@@ -155,7 +154,7 @@ class Comparison:
                 qualities = sorted(each.quality for each in side.points)
                 low, high = max(itertools.pairwise(qualities), key=lambda gap: gap[1] - gap[0])
                 if high - low > _FILLED_STEPS * self._step(side):
-                    point = round_point(self.waterfall, (low + high) / 2)
+                    point = self.waterfall.near((low + high) / 2)
                     self.say(f"  {side.label}: estimating at {point}, for the figure")
                     goal = {"below_fer": 1, "precision": _FILLING_PRECISION}
                     self._run(side, [point], keeps_unfinished=False, estimate=goal)

@@ -27,7 +27,7 @@ class _Demands(NamedTuple):
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
     much_near: float  # the most by which that share may exceed what the SMC runs find
-    slight: float  # an excess under this gets no warning
+    slight: float  # an excess under this gets no warning, and no draws to tell whether it is more
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
     # Where they matter, they need these if they carry the whole FER, and otherwise in proportion to their share.
     large_runs: int  # after the thorough ones
@@ -58,6 +58,7 @@ _LEAST_ANCESTORS = 10
 _LEAST_WEIGHTS = 30  # the effective sample size that the importance sampler needs, if it matters
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
+_HEAVIEST_DRAW = 1 / 16  # of the FER. While a draw may add more, one chance draw looks like a pile of weights
 _NARROW = 0.125  # a relative width
 _UNMATCHED_PER_WIDTH = 0.25  # what lies beyond the truncation is in no interval, and gets a warning from this on
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
@@ -136,11 +137,23 @@ def _most_unmatched(estimates: Sequence[Estimate]) -> float:
     return _demands(estimates).much_near * min(1, precision_of(estimates) / _NARROW)
 
 
-def is_piled_up(estimate: Estimate) -> bool:
-    """Whether the weights pile up at a truncation that can still be raised."""
+def _has_enough_draws(estimate: Estimate) -> bool:
+    """To tell whether its weights pile up."""
+    return estimate.truncation / estimate.sampler.trials <= _HEAVIEST_DRAW * estimate.mean()
+
+
+def may_be_piled_up(estimate: Estimate) -> bool:
+    """Whether the weights pile up at a truncation that can still be raised, or begin to in too few draws to tell."""
     fer = estimate.mean()
     can_be_raised = estimate.truncation < _HIGHEST_TRUNCATION * fer
-    return can_be_raised and _unmatched(estimate) > _most_unmatched([estimate]) * fer
+    most = _most_unmatched([estimate])
+    if not _has_enough_draws(estimate):
+        most = min(most, _demands([estimate]).slight)
+    return can_be_raised and _unmatched(estimate) > most * fer
+
+
+def is_piled_up(estimate: Estimate) -> bool:
+    return _has_enough_draws(estimate) and may_be_piled_up(estimate)
 
 
 def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
@@ -151,7 +164,7 @@ def followed_events(estimates: Sequence[Estimate]) -> list[Sequence[Estimate]]:
 
 def is_well_founded(estimates: Sequence[Estimate]) -> bool:
     return not any(
-        small_samples(each) or needs_larger_runs(each) or is_piled_up(_longest(each))
+        small_samples(each) or needs_larger_runs(each) or may_be_piled_up(_longest(each))
         for each in followed_events(estimates)
     )
 

@@ -16,11 +16,6 @@ _FIRST_STEP = 1.0  # in quality, which is in dB or the like
 _LONGEST_STEP = 3.0
 _LEAST_SHARE = 0.15  # of a bracket that a step cuts off
 _LEAST_RATE = 1e-100  # stands for 0
-_POINT_FIGURES = 3
-
-
-def round_point(link: Channel, quality: float) -> Channel:
-    return link.at(float(f"{link.axis.value(quality):.{_POINT_FIGURES}g}"))
 
 
 def _next_quality(misses: Mapping[float, float]) -> float:
@@ -44,14 +39,14 @@ def locate(
 ) -> Channel:
     """A point whose rate is near the target. It is one of those `known`, or one at which `rate_at` was asked."""
     lowest, first, highest = link.axis.search
-    point = round_point(link, first)
+    point = link.near(first)
     rates = dict(known or {point: rate_at(point)})
     while True:
         misses = {each.quality: float(log(max(rate, _LEAST_RATE) / target)) for each, rate in rates.items()}
         nearest = min(rates, key=lambda each: abs(misses[each.quality]))
         if abs(misses[nearest.quality]) < math.log(_NEAR_ENOUGH):
             return nearest
-        point = round_point(link, min(max(_next_quality(misses), lowest), highest))
+        point = link.near(min(max(_next_quality(misses), lowest), highest))
         if point in rates or len(rates) >= _MOST_POINTS:
             if min(misses.values()) <= 0 < max(misses.values()):
                 return nearest

@@ -21,7 +21,6 @@ from crbfsim.decoding.contract import Decoder, Setting
 from crbfsim.decoding.params import Param, Params
 from crbfsim.errors import InputError
 from crbfsim.experiments.entries import entry_named, value_of, with_value
-from crbfsim.experiments.locating import round_point
 from crbfsim.experiments.trial import Trial
 from crbfsim.rates import Rate
 from crbfsim.values import assignments
@@ -198,7 +197,7 @@ class Tuner:
                 quality = good_enough - _SEARCH_STEP
             else:
                 quality = (too_noisy + good_enough) / 2
-        return round_point(channel, quality)
+        return channel.near(quality)
 
     def _race(self, trials: dict[float, AnyTrial], incumbent: float) -> tuple[float, list[float]]:
         """The leader, and the values that cannot be told from it. Of equals, the nearest to `incumbent` leads."""

@@ -153,7 +153,7 @@ class DeepCurve:
             if worse == quality and counts.frame_errors < _NEAR_ENOUGH * fer * counts.frames:
                 break
             quality = min(worse + _LONGEST_STEP_DB, (worse + better) / 2)
-        return like.at(float(f"{like.axis.value(worse):.3g}"))
+        return like.near(worse)
 
     def _check_point(self, first: Channel) -> _CheckPoint:
         """The deepest count that fits, or else a count that is made for the purpose."""

@@ -19,6 +19,7 @@ from crbfsim.estimation.diagnostics import (
     TOO_DEEP,
     is_piled_up,
     is_well_founded,
+    may_be_piled_up,
     needs_larger_runs,
     small_samples,
 )
@@ -36,7 +37,6 @@ from crbfsim.store.estimates import Estimate, Part
 
 _FIRST_DRAWS = 32768  # which, with the quick SMC runs, come before any decision
 _TRUNCATION_STEP = 4  # by which one that proves too low is raised
-_HEAVIEST_DRAW = 1 / 16  # of the FER. While a draw may add more, one chance draw looks like a pile of weights
 _LEAST_IN_MESSAGE = 0.25  # the share of failures with a wrong information bit, below which those are followed apart
 _MOST_STRATA_KEPT = 256  # in a result file, from the least weight on; of the others, as many again
 
@@ -90,7 +90,7 @@ def _first_units_left(estimate: Estimate, draws: int) -> list[_UnitName]:
 def _part_in_need(estimate: Estimate) -> tuple[bool, str]:
     events = _events(estimate)
     for on_information, own in events.items():
-        if is_piled_up(own):
+        if may_be_piled_up(own):
             return on_information, "sampler"
         if needs_larger_runs([own]):
             return on_information, "smc"
@@ -122,8 +122,7 @@ def _with_truncation_raised(estimate: Estimate) -> Estimate:
     """Where that is needed, the sums begin again, from the same frames and SMC runs."""
     if estimate.information:
         estimate = estimate._replace(information=_with_truncation_raised(estimate.information))
-    has_enough_draws = estimate.truncation / estimate.sampler.trials <= _HEAVIEST_DRAW * estimate.mean()
-    if not (has_enough_draws and is_piled_up(estimate)):
+    if not is_piled_up(estimate):
         return estimate
     return estimate._replace(
         truncation=_TRUNCATION_STEP * estimate.truncation,

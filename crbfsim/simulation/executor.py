@@ -22,8 +22,8 @@ _LONGEST_SHARED = 10  # times the usual length of a task, on a long code
 _LONGEST_LATE = 5  # the same, late in a point
 _SHARE_OF_POINT = 0.1  # of its time so far, which a task may take
 _CLOSING_SECONDS = 0.5  # for which `close` waits for its threads
-PROCESS_AFTER_SECONDS = 4.0  # of units on one thread: a few times what a process takes to start
-_FEW_THREADS_AFTER_SECONDS = {1: math.inf, 2: 60.0}  # the same for so few threads that they seldom wait for the GIL
+# Of units on a thread, before it starts a process: with 1 thread, 2, and more. Few threads seldom wait for the GIL.
+_PROCESS_AFTER_SECONDS = (math.inf, 60.0, 4.0)
 LONGEST_FOR_PROCESS = 10_000  # bits. On a longer code, copying a unit costs more than its Python does
 
 
@@ -100,7 +100,7 @@ class LocalExecutor(Executor):
         self._shared: queue.SimpleQueue[tuple[Cancel, Task | Unit] | None] = queue.SimpleQueue()
         self._apart: queue.SimpleQueue[tuple[Cancel, Task | Unit] | None] = queue.SimpleQueue()
         if process_after is None:
-            process_after = _FEW_THREADS_AFTER_SECONDS.get(threads, PROCESS_AFTER_SECONDS)
+            process_after = _PROCESS_AFTER_SECONDS[:threads][-1]
         self._process_after = process_after
         self._workers = [
             threading.Thread(target=work, name="crbfsim-executor", daemon=True)

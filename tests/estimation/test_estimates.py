@@ -18,6 +18,7 @@ from crbfsim.channel.frames import Source
 from crbfsim.config.plan import Estimation
 from crbfsim.config.read import read_config
 from crbfsim.estimation import units
+from crbfsim.estimation.diagnostics import is_piled_up, is_well_founded
 from crbfsim.estimation.floor_check import missed_fer
 from crbfsim.estimation.interval import estimated_rate
 from crbfsim.estimation.jobs import Workshop
@@ -31,6 +32,7 @@ from crbfsim.simulation.executor import LocalExecutor
 from crbfsim.simulation.run import Run, RunOptions
 from crbfsim.simulation.scratch import Scratch
 from crbfsim.store import file
+from crbfsim.store.estimates import Estimate, Part
 from tests.helpers import ROOT, counts_in, estimates_in, run, tiny_code, write_config
 
 TANNER, OUT = 'name = "tanner-155"', "results/c.h5"
@@ -91,6 +93,19 @@ def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
     rate = estimated_rate([estimate], "code_fer")
     assert estimate.dropped_frames > 0 and estimate.truncation > 4 * rate.value
     assert rate.low < 16 * p < rate.high
+
+
+def test_weights_that_begin_to_pile_up_need_the_draws_to_tell():
+    def with_draws(draws, near_truncation):
+        """The FER is 1e-9, and the truncation 4,096 times that. The SMC runs have found nothing."""
+        total = draws * 1e-9
+        squares = near_truncation * total * 4096e-9
+        sampler = Part(draws, draws, draws, draws, (total,) * 4, (squares,) * 4, (total,) * 4, squares / 100)
+        return Estimate(0, 1e-9, truncation=4096e-9, bound=0, sampler=sampler, smc=Part(4, 100, 4, 4), revision=2)
+
+    assert is_well_founded([with_draws(40_000, 0.04)]) and is_well_founded([with_draws(70_000, 0.1)])
+    assert not is_well_founded([with_draws(40_000, 0.1)]) and not is_piled_up(with_draws(40_000, 0.3))
+    assert is_piled_up(with_draws(70_000, 0.3))
 
 
 def test_a_steep_waterfall():
