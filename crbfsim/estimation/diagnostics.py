@@ -26,8 +26,8 @@ class _Demands(NamedTuple):
 
     little: float  # the share of the FER that quick SMC runs may find, and still suffice
     little_near: float  # the same for the share that lies near the truncation
-    much_near: float  # the most by which that share may exceed what the SMC runs find
-    slight: float  # an excess under this gets no warning, and no draws to tell whether it is more
+    much_near: float  # the most of that share that the SMC runs may leave unmatched
+    slight: float  # an unmatched share under this gets no warning, and no draws to tell whether it is more
     smc_per_width: float  # the SMC runs also matter from this share of the interval's relative width
     # Where they matter, they need these if they carry the whole FER, and otherwise in proportion to their share.
     large_runs: int  # after the thorough ones
@@ -59,6 +59,7 @@ _LEAST_WEIGHTS = 30  # the effective sample size that the importance sampler nee
 _SAMPLES = {"sampler": "weights", "smc": "ancestors"}
 _HIGHEST_TRUNCATION = 2**16  # times the FER, from which it is not raised. The draws must be some ten times as many
 _HEAVIEST_DRAW = 1 / 16  # of the FER. While a draw may add more, one chance draw looks like a pile of weights
+_SMC_SCATTER = 2  # the factor by which SMC runs that see a kind of failure may fall short of it by chance
 _NARROW = 0.125  # a relative width
 _UNMATCHED_PER_WIDTH = 0.25  # what lies beyond the truncation is in no interval, and gets a warning from this on
 _WIDEST = 0.5  # a wider interval is judged as one of this relative width
@@ -128,8 +129,12 @@ def needs_larger_runs(estimates: Sequence[Estimate]) -> bool:
 
 
 def _unmatched(estimate: Estimate) -> float:
-    """About as much lies beyond the truncation as near it. On a floor the SMC runs may never find that."""
-    return _near_truncation(estimate) - estimate.smc.mean()
+    """What the draws find near the truncation, and the SMC runs do not. Those then miss as much or more beyond it.
+
+    Both estimate the same quantity, so that what the runs find of a waterfall cannot hide a floor that they have lost.
+    """
+    by_smc = estimate.smc.draw_squares / estimate.smc.u / estimate.truncation
+    return _near_truncation(estimate) - _SMC_SCATTER * by_smc
 
 
 def _most_unmatched(estimates: Sequence[Estimate]) -> float:
@@ -184,7 +189,7 @@ def _thin_foundations(estimates: Sequence[Estimate]) -> list[str]:
     if unmatched > min(beyond_interval, _most_unmatched(estimates)) * fer:
         found.append(
             "many of its weights are truncated, and the SMC runs do not find the rest, "
-            f"which may add about {unmatched / fer:.0%}"
+            f"which may add about {unmatched / fer:.0%} or more"
         )
     on_largest = sum(part.largest_sets * factor for part, factor in _scaled_parts(estimates, "sampler"))
     if on_largest > _MATTERS * fer:

@@ -69,6 +69,7 @@ class Failures(NamedTuple):
     factor: np.ndarray  # by which its loss f is multiplied
     ancestor: np.ndarray  # failures that share this are not independent
     on_largest_set: np.ndarray | bool = False
+    draw_square: np.ndarray | float = 0.0  # of a particle: W min(w, c)^2 / w, whose sum estimates E_q[f min(w, c)^2]
 
 
 def sampled_failures(model: Model, design: Design, number: int) -> Iterator[Failures]:
@@ -90,7 +91,8 @@ def particle_failures(model: Model, design: Design, particles: Particles) -> Fai
     if c.any():  # strata that have no draws come in batches of their own
         w = model.weights(design.proposal, design.start, particles.decoded, particles.stratum)
     factor = particles.weight * np.maximum(0, 1 - c / w)
-    return Failures(particles.decoded, particles.stratum, factor, particles.ancestor)
+    draw_square = particles.weight * np.minimum(w, c) * np.minimum(1, c / w)
+    return Failures(particles.decoded, particles.stratum, factor, particles.ancestor, draw_square=draw_square)
 
 
 @dataclass
@@ -103,12 +105,14 @@ class Sums:
     peak: np.ndarray
     ancestor_squares: np.ndarray  # of what each ancestor adds to the FER
     largest_sets: np.ndarray  # what draws around the largest sets add to it
+    draw_squares: np.ndarray
     work: int = 1  # of an SMC run
 
     @staticmethod
     def empty(strata: int) -> "Sums":
         total, squares, peak = np.zeros((3, strata, len(RATES)))
-        return Sums(0, total, squares, peak, ancestor_squares=np.zeros(strata), largest_sets=np.zeros(strata))
+        ancestor_squares, largest_sets, draw_squares = np.zeros((3, strata))
+        return Sums(0, total, squares, peak, ancestor_squares, largest_sets, draw_squares)
 
     def add(self, failures: Failures) -> None:
         stratum = failures.stratum
@@ -117,6 +121,7 @@ class Sums:
         np.add.at(self.squares, stratum, values * values)
         np.maximum.at(self.peak, stratum, values)
         np.add.at(self.largest_sets, stratum, failures.factor * failures.on_largest_set)
+        np.add.at(self.draw_squares, stratum, failures.draw_square)
         _, first, family = np.unique(failures.ancestor, return_index=True, return_inverse=True)
         np.add.at(self.ancestor_squares, stratum[first], np.bincount(family, failures.factor) ** 2)
 
@@ -210,4 +215,5 @@ def part_of(sums: Sums, part: str, probability: np.ndarray) -> Part:
         # The strata share their ancestors, so this takes the worst case: the same ones count most in each.
         ancestor_squares=(u * float((probability * np.sqrt(sums.ancestor_squares)).sum())) ** 2,
         peak=tuple(total.tolist()),
+        draw_squares=u * float((probability**2 * sums.draw_squares).sum()),
     )

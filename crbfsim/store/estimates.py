@@ -17,7 +17,7 @@ _COLUMN_NAMES = {
     "truncation": "cap",
     "smc": "populations",
 }
-_SINCE_FORMAT_3 = {"revision", "missed", "dropped_frames"}  # the last columns
+_SINCE_FORMAT_3 = {"revision", "missed", "dropped_frames", "draw_squares"}  # the last columns
 
 
 class Part(NamedTuple):
@@ -36,6 +36,7 @@ class Part(NamedTuple):
     ancestor_squares: float = 0.0  # the squares of what each ancestor adds to the first total
     largest_sets: float = 0.0  # what draws around the largest sets add to it
     peak: tuple[float, ...] = _NONE  # no sum, but the largest x
+    draw_squares: float = 0.0  # of SMC runs: u times their own estimate of the mean square of a draw's first value
 
     def plus(self, other: "Part") -> "Part":
         def combined(name: str, own: Any, others: Any) -> Any:

@@ -95,14 +95,34 @@ def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
     assert rate.low < 16 * p < rate.high
 
 
-def test_weights_that_begin_to_pile_up_need_the_draws_to_tell():
-    def with_draws(draws, near_truncation):
-        """The FER is 1e-9, and the truncation 4,096 times that. The SMC runs have found nothing."""
-        total = draws * 1e-9
-        squares = near_truncation * total * 4096e-9
-        sampler = Part(draws, draws, draws, draws, (total,) * 4, (squares,) * 4, (total,) * 4, squares / 100)
-        return Estimate(0, 1e-9, truncation=4096e-9, bound=0, sampler=sampler, smc=Part(4, 100, 4, 4), revision=2)
+def with_draws(draws, near_truncation):
+    """The FER is 1e-9, and the truncation 4,096 times that. The SMC runs have found nothing."""
+    total = draws * 1e-9
+    squares = near_truncation * total * 4096e-9
+    sampler = Part(draws, draws, draws, draws, (total,) * 4, (squares,) * 4, (total,) * 4, squares / 100)
+    return Estimate(0, 1e-9, truncation=4096e-9, bound=0, sampler=sampler, smc=Part(4, 100, 4, 4), revision=2)
 
+
+def test_a_waterfall_does_not_hide_a_floor_that_the_smc_runs_have_lost():
+    """As with soft-CRBF on the 802.3an code at 5 dB, whose runs find half of the FER, all far beyond the truncation."""
+    floor = with_draws(70_000, 0.6)
+    far_beyond = floor.smc._replace(total=(4e-9,) * 4)
+    also_near = far_beyond._replace(draw_squares=4 * 0.5e-9 * floor.truncation)
+    assert is_piled_up(floor._replace(smc=far_beyond))
+    assert not is_piled_up(floor._replace(smc=also_near))
+
+
+@pytest.mark.parametrize("channel", ['type = "bsc"\ncrossover = 1e-3', "ebn0_db = 10"])
+def test_the_smc_runs_and_the_draws_find_the_same_near_the_truncation(monkeypatch, channel):
+    monkeypatch.setattr("crbfsim.estimation.pilot.TRUNCATION", 2)
+    precision = 0.1
+    estimate = estimated(config('name = "wbf"\nmax_iterations = 0', channel, code=tiny_code()), precision=precision)
+    by_draws = estimate.sampler.squares[0] / estimate.sampler.trials
+    by_smc = estimate.smc.draw_squares / estimate.smc.u
+    assert estimate.dropped_frames == 0 and by_smc == pytest.approx(by_draws, rel=2 * precision)
+
+
+def test_weights_that_begin_to_pile_up_need_the_draws_to_tell():
     assert is_well_founded([with_draws(40_000, 0.04)]) and is_well_founded([with_draws(70_000, 0.1)])
     assert not is_well_founded([with_draws(40_000, 0.1)]) and not is_piled_up(with_draws(40_000, 0.3))
     assert is_piled_up(with_draws(70_000, 0.3))
