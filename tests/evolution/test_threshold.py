@@ -9,7 +9,7 @@ import crbfsim
 from crbfsim.codes import construct
 from crbfsim.evolution.classes import of_code
 from tests.figures.helpers import legend
-from tests.helpers import ROOT
+from tests.helpers import ROOT, run
 
 AR4JA = "1 2 0 0 0\n0 3 1 1 1\n0 1 2 2 1\npunctured = 1\n"
 
@@ -141,3 +141,18 @@ def test_plot_marks_the_threshold_of_each_curve_that_has_one():
         crbfsim.plot(points, curves="soft-CRBF", limits="threshold")
     with pytest.raises(crbfsim.InputError, match="needs the code's matrix"):
         crbfsim.plot(list(points), limits="threshold")
+
+
+def test_a_plotted_threshold_has_the_rate_of_a_stored_subcode():
+    """The two codes share their matrix, and only the encoder of the second obeys two more checks."""
+    config = {
+        "code": {"name": "ccsds-c2-8176-7154"},
+        "channel": {"ebn0_db": [3.0]},
+        "stop": {"max_frames": 64},
+        "decoder": [{"name": "gallager-b", "max_iterations": 1}],
+    }
+    with pytest.warns(UserWarning, match="follows the majority"):
+        (axes,) = crbfsim.plot(run(config, output="c2.h5"), limits="threshold").axes
+    (x,) = [line.get_xdata()[0] for line in axes.lines if tuple(line.get_ydata()) == axes.get_ylim()]
+    whole, subcode = (threshold(f"ccsds-c2-8176-{k}", decoder="gallager-b", channel="awgn") for k in (7156, 7154))
+    assert abs(x - subcode["ebn0_db"]) < abs(x - whole["ebn0_db"])

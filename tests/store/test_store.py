@@ -1,6 +1,6 @@
 import io
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import h5py
@@ -76,6 +76,12 @@ def test_every_format_version_opens_whole_and_can_be_continued(version, monkeypa
         Path("c.toml").write_text(text)
         run(output="again.h5")
     assert counts_in("again.h5") == counts_in(old), "a seed must give the frames and counts that it always gave"
+
+
+@pytest.mark.parametrize("version", range(1, file.FORMAT_VERSION + 1))
+def test_the_columns_of_every_release_keep_their_places(version):
+    released = list(json.loads((FIXTURES / f"format-{version}.json").read_text())[0])
+    assert [each.name for each in fields(crbfsim.Point)][: len(released)] == released
 
 
 def edited(edit):
