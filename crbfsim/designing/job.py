@@ -107,6 +107,7 @@ class Design:
         state = self.state
         link = self.problem.source.channel
         announced = None
+        tried_before = state.candidates
         executor = self.options.executor(self.family.first, self.say)
         with contextlib.closing(executor), step("estimating the first code") as progress:
             for has_changed in search(executor, self.problem, self.target, state, most):
@@ -114,7 +115,10 @@ class Design:
                     self._save()
                 if state.best:
                     progress.title = f"candidate {state.candidates + 1}"
-                    progress.total = math.ceil(self.began + self._search_seconds() - progress.began)
+                    seconds = self.began + self._search_seconds() - progress.began
+                    if tried := state.candidates - tried_before:
+                        seconds = min(seconds, progress.seconds * (most - tried_before) / tried)
+                    progress.total = math.ceil(seconds)
                     progress.done = math.floor(progress.seconds)
                 if state.best and state.best is not announced:
                     announced = state.best

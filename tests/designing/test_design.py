@@ -1,5 +1,6 @@
 import contextlib
 import json
+import math
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,6 +17,7 @@ from crbfsim.designing.search import State
 from crbfsim.designing.trials import Best, Count
 from crbfsim.estimation.problem import Problem
 from crbfsim.simulation.executor import LocalExecutor
+from crbfsim.steps import Step
 from tests.helpers import small_code
 
 # Two block columns are alike, so it has codewords of weight 2.
@@ -32,9 +34,12 @@ def test_a_poor_code_is_mended_unless_a_new_seed_says_otherwise(cli, monkeypatch
     monkeypatch.setattr("crbfsim.designing.cycles._ENOUGH_WALKS", 500)
     monkeypatch.setattr("crbfsim.estimation.pilot.ROUNDS", (4096,) * 4)
     monkeypatch.setattr(comparison, "_FILLING_POINTS", 0)
+    progress = Step("", None)
     with monkeypatch.context() as patched:
         patched.setattr(Comparison, "measure", lambda *_: False)
+        patched.setattr("crbfsim.designing.job.step", lambda _: contextlib.nullcontext(progress))
         assert "no gain is claimed" in cli(*DESIGN).stdout
+    assert progress.total <= math.ceil(progress.seconds)  # no time is left after the last candidate
     found_first = Path("new.qc").read_text()
     assert found_first != POOR
 
