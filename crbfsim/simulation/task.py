@@ -17,11 +17,11 @@ from crbfsim.simulation.stop import STRIDE
 from crbfsim.simulation.tally import counts_of
 
 # What one batch holds at most. Python spends about a millisecond on a batch, whatever its size.
-_FRAMES_AT_ONCE = 1 << 19
-_BITS_AT_ONCE = 1 << 28
+_FRAMES_AT_ONCE = 1 << 20
+_BITS_AT_ONCE = 1 << 29
 _VALUES_AT_ONCE = 1 << 21  # of float32, for a user's decoder
-_THREADS_PER_BATCH = 4  # for each such number of threads, a batch grows by its first size
-_SHORTENING = 4  # of a batch that cannot be cancelled, since Ctrl-C waits for it
+_THREADS_PER_BATCH = 8  # for each such number of threads, a batch grows by its first size
+_SHORTENING = 8  # of a batch that cannot be cancelled, since Ctrl-C waits for it
 
 _LEAST_SECONDS = 1e-6  # of a task, since rates divide by them
 
