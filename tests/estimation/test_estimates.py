@@ -86,7 +86,11 @@ def test_the_raw_channel_near_1e_12(channel):
 def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
     """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p. The SMC runs are blind."""
     seeing = units.particle_failures
-    monkeypatch.setattr(units, "particle_failures", lambda *each: seeing(*each)._replace(factor=0 * each[-1].weight))
+
+    def blind(model, design, particles):
+        return seeing(model, design, particles)._replace(factor=0 * particles.weight, draw_square=0.0)
+
+    monkeypatch.setattr(units, "particle_failures", blind)
     monkeypatch.setattr("crbfsim.estimation.pilot.TRUNCATION", 2)
     path = config('name = "wbf"\nmax_iterations = 0', channel, code=tiny_code())
     estimate = estimated(path, precision=0.1)
@@ -267,6 +271,7 @@ def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
     sampler, total = sound.sampler, sound.sampler.total[0]
     truncated = sampler.squares[0] / total  # as if every failure had this weight
     one_ancestor = sound.smc._replace(total=sampler.total, ancestor_squares=total**2)
+    blind = sound.smc._replace(trials=10, draw_squares=0.0)
     for text, estimate, counted_errors in [
         ("few weights carry it", sound._replace(sampler=sampler._replace(ancestor_squares=total**2 / 3)), None),
         ("few ancestors carry it", sound._replace(smc=one_ancestor._replace(trials=14)), None),
@@ -274,8 +279,8 @@ def test_each_diagnostic_is_a_warning_that_show_and_compare_give(cli):
         ("few populations carry it", sound._replace(smc=one_ancestor._replace(ancestor_squares=0.0)), None),
         ("largest sets searched carry 50%", sound._replace(sampler=sampler._replace(largest_sets=total / 2)), None),
         ("would add about 50%", sound._replace(missed=sound.mean() / 2, smc=sound.smc._replace(trials=10)), None),
-        ("weights are truncated", sound._replace(truncation=truncated, smc=sound.smc._replace(trials=10)), None),
-        ("may add about 10%", sound._replace(truncation=10 * truncated, smc=sound.smc._replace(trials=10)), None),
+        ("weights are truncated", sound._replace(truncation=truncated, smc=blind), None),
+        ("may add about 10%", sound._replace(truncation=10 * truncated, smc=blind), None),
         ("parity bits", sound._replace(sampler=sampler._replace(total=(*sampler.total[:2], 0.0, 0.0))), None),
         ("light codeword", sound._replace(bound=1e-3), None),
         ("self-check at p = ", sound, 2),
