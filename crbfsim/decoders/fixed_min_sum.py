@@ -24,7 +24,7 @@ from crbfsim.decoding.words import MAX_BITS, NARROW_BITS, check_word_lengths, la
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
 from crbfsim.native.pointers import Pointer
-from crbfsim.native.simd import Vec, convert, flip_sign, maximum, minimum, select, splat
+from crbfsim.native.simd import Vec, flip_sign, maximum, minimum, reinterpret, select, splat
 
 _SCALE_BITS = 4
 _SCALE_STEPS = 1 << _SCALE_BITS  # the scale is a multiple of 1/16
@@ -114,13 +114,22 @@ def _emit(answers: CheckMessages, v: Vec, slots: Pointer) -> tuple[CheckMessages
     return answers, flip_sign(select(holds_min1, answers.from_min2, answers.from_min1), v)
 
 
+@inline
+def _times_scale(magnitude: Vec, limits: Limits) -> Vec:
+    return (magnitude * limits.scale + _SCALE_STEPS // 2) >> _SCALE_BITS
+
+
 def _rule(element: Any, wide: Any) -> Rule:
-    """The type `wide` has room for a magnitude times the scale."""
+    """The type `wide` is as long as two lanes, and so has room for a magnitude times the scale."""
+    lane_bits = np.iinfo(element).bits
 
     @inline
     def scale_and_offset(magnitude: Vec, limits: Limits) -> Vec:
-        product = convert(magnitude, wide) * limits.scale
-        rounded = convert((product + _SCALE_STEPS // 2) >> _SCALE_BITS, magnitude)
+        """The even and the odd lanes are widened where they lie, since moving lanes is slow."""
+        pairs = reinterpret(magnitude, wide)
+        even = _times_scale(pairs & ((1 << lane_bits) - 1), limits)
+        odd = _times_scale(pairs >> lane_bits, limits)
+        rounded = reinterpret(even | (odd << lane_bits), magnitude)
         return minimum(maximum(rounded - limits.offset, 0), limits.to_bit)
 
     @inline

@@ -60,11 +60,12 @@ def masks(_typing: Any, place: Any, element: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def on_stack(_typing: Any, count: Any, element: Any) -> Any:
-    """Room for a constant `count` of full vectors. Where all indices are constants, they live in registers."""
+    """Unset room for a constant `count` of full vectors. Where all indices are constants, they live in registers."""
     vector = full_vector(element)
 
     def emit(context: Any, builder: Any, *_: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(context.get_value_type(vector), count.literal_value))
+        with builder.goto_entry_block():  # Numba's `alloca_once` would clear it at every call
+            room = builder.alloca(ir.ArrayType(context.get_value_type(vector), count.literal_value))
         return builder.bitcast(room, context.get_value_type(PointerType(vector)))
 
     return PointerType(vector)(count, element), emit
