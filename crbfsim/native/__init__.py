@@ -11,7 +11,6 @@ from crbfsim.errors import CrbfsimError
 _PRIVATE_NAMES = (
     "caching:NullCache",
     "ccallback:CFunc.compile",
-    "cgutils:alloca_once",
     "cgutils:get_or_insert_function",
     "compiler:CompileResult._rebuild",
     "compiler:CompileResult._reduce",
