@@ -166,7 +166,7 @@ class Annealing:
         accepted = model.problem.decode(fresh.out, self.sent, self.frame_numbers, write_inputs=propose).failed
         self.frames += _PARTICLES
 
-        kernels.copy_inputs(fresh.out, accepted, self.inputs, accepted)
+        kernels.accept_inputs(fresh.out, accepted, self.inputs)
         self.energy[accepted] = step.energy[accepted]
         self.step_sizes[which] = adapted(step_size, len(accepted) / _PARTICLES)
 
@@ -184,7 +184,7 @@ class Annealing:
         accepted = problem.decode(inputs, sent, numbers).failed
         self.frames += _PARTICLES
 
-        kernels.copy_inputs(inputs, accepted, self.inputs, accepted)
+        kernels.accept_inputs(inputs, accepted, self.inputs)
         kernels.copy_words(sent, accepted, self.sent, accepted)
         self.frame_numbers[accepted] = numbers[accepted]
 

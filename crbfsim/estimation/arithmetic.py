@@ -7,37 +7,62 @@ The series are 4.2.1 and 4.1.27 of Abramowitz and Stegun. Both are cut where the
 """
 
 import functools
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from crbfsim.native.jit import compiled
+
 _LN2 = 0.6931471805599453
-_LARGEST_EXPONENT = 700  # whose power of e a float64 still holds
+_SQRT_HALF = math.sqrt(0.5)
+_LARGEST_EXPONENT = 700.0  # whose power of e a float64 still holds
 _EXP_DEGREE = 10
 _LOG_DEGREE = 15
-_MANTISSA_BITS = 53
+_MANTISSA_BITS = 53  # of a float64, with the leading 1 that is not stored
+_EXPONENT_BIAS = 1023
 _LOG_OF_NOTHING = -1e9
+
+
+@compiled
+def _exp_in_place(values: np.ndarray) -> None:
+    for i in range(len(values)):
+        x = min(max(values[i], -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+        k = np.rint(x / _LN2)
+        r = x - k * _LN2
+        series = 1.0
+        for power in range(_EXP_DEGREE, 0, -1):
+            series = 1 + series * r / power
+        two_to_the_k = np.int64((int(k) + _EXPONENT_BIAS) << (_MANTISSA_BITS - 1)).view(np.float64)
+        values[i] = series * two_to_the_k
+
+
+@compiled
+def _log_in_place(values: np.ndarray) -> None:
+    for i, x in enumerate(values):
+        fraction, k = math.frexp(x * _SQRT_HALF)
+        t = (fraction - _SQRT_HALF) / (fraction + _SQRT_HALF)
+        series = 0.0
+        for power in range(_LOG_DEGREE, 0, -2):
+            series = 1 / power + series * t * t
+        values[i] = 2 * t * series + k * _LN2
+
+
+def _of_each(in_place: Callable[[np.ndarray], None], x: Any) -> Any:
+    values = np.array(x, np.float64, order="C")
+    in_place(values.reshape(-1))
+    return values[()]  # which is a number if x is
 
 
 def exp(x: Any) -> Any:
     """It saturates at e^700 and e^-700."""
-    x = np.clip(np.asarray(x, np.float64), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    k = np.rint(x / _LN2)
-    r = x - k * _LN2
-    series = 1.0
-    for power in range(_EXP_DEGREE, 0, -1):
-        series = 1 + series * r / power
-    return np.ldexp(series, k.astype(np.int32))
+    return _of_each(_exp_in_place, x)
 
 
 def log(x: Any) -> Any:
     """For positive x."""
-    fraction, k = np.frexp(np.asarray(x, np.float64) * np.sqrt(0.5))
-    t = (fraction - np.sqrt(0.5)) / (fraction + np.sqrt(0.5))
-    series = 0.0
-    for power in range(_LOG_DEGREE, 0, -2):
-        series = 1 / power + series * t * t
-    return 2 * t * series + k * _LN2
+    return _of_each(_log_in_place, x)
 
 
 def uniforms(key: int, count: int) -> np.ndarray:

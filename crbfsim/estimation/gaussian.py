@@ -17,7 +17,7 @@ symbols that share a gain.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +27,20 @@ from crbfsim.channel.frames import generator_key
 from crbfsim.channel.model import Symbols
 from crbfsim.estimation import kernels
 from crbfsim.estimation.arithmetic import inverse_cdf, log, uniforms
-from crbfsim.estimation.problem import DecodedBatch, Problem, bits_of, frame_numbers, new_inputs
+from crbfsim.estimation.problem import (
+    DecodedBatch,
+    Problem,
+    bits_of,
+    frame_numbers,
+    new_inputs,
+    take_inputs,
+    take_words,
+)
 from crbfsim.estimation.proposal import Draws, Proposal, Start, Strata, mixture_weights
 from crbfsim.estimation.roulette import Roulette
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.launch import launch
+from crbfsim.native.memory import aligned, recycled
 from crbfsim.native.simd import BLOCK
 
 _SIGMA_RANGE = (0.05, 4.0)  # in which the start is sought, where it serves many points
@@ -204,7 +213,7 @@ class GaussianInputs:
         return Strata(probability=np.ones(1), span=np.ones(1))
 
     def fresh(self, level: float, key: int, first: int, frames: int) -> kernels.FreshInputs:
-        out = new_inputs(frames, self.count, np.empty)
+        out = new_inputs(frames, self.count, partial(recycled, "inputs"))
         return kernels.FreshInputs(self.count, self.noise_count, level, key=key, first_frame=first, out=out)
 
     def _drawn(self, level: float, key: int, first: int, frames: int) -> np.ndarray:
@@ -228,8 +237,7 @@ class GaussianInputs:
             log_own_ratio = proposal.log_share[chosen] + t * a - t * t * b + c
             stratum = np.zeros(len(chosen), int)
             r = roulette.survival(log_own_ratio, stratum, generator_key(key, first))
-            survives = (r > 0).astype(np.float32).reshape(-1, 1, BLOCK)
-            inputs[:, : self.noise_count] *= survives  # a frame without noise costs the decoder next to nothing
+            kernels.clear_noise(inputs, self.noise_count, np.flatnonzero(r == 0))  # so they cost next to nothing
             decoded = self.problem.decode(inputs, sent, frame_numbers(key, first, len(chosen)))
             yield Draws.among(decoded, stratum=stratum, chosen=chosen, push=a, exposure=b, survival=r)
 
@@ -243,7 +251,7 @@ class GaussianInputs:
             slopes = t[:, None]
             offset = -t * t * self._b_without_fading[0, 0] * proposal.size
         failed = decoded.failed
-        features = np.zeros((-(-len(failed) // BLOCK), slopes.shape[1], len(self.columns), BLOCK), np.float32)
+        features = aligned((-(-len(failed) // BLOCK), slopes.shape[1], len(self.columns), BLOCK), np.float32)
         _write_features(self.geometry, decoded.inputs, decoded.sent, failed, features)
         return mixture_weights(proposal, features, slopes, offset, self.problem.threads)[: len(failed)]
 
@@ -256,7 +264,9 @@ class GaussianInputs:
     def hardest_hit(self, decoded: DecodedBatch, frames: np.ndarray) -> np.ndarray:
         """For each of these frames, the columns whose received values are far from those sent."""
         code = self.problem.code
-        y = decoded.batch.received()[frames]
+        inputs = take_inputs(decoded.inputs, frames)
+        batch = self.problem.send(inputs, take_words(decoded.sent, frames), decoded.batch.numbers[frames])
+        y = batch.received()[batch.wanted]
         towards_sent = np.where(bits_of(decoded.sent, frames, code.n), -y, y)
         return (towards_sent < min(0.0, 1 - _OUTLIER * (self.problem.source.noise.sigma or 0))) & (y != 0)
 

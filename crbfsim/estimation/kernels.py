@@ -182,3 +182,44 @@ def copy_words(source: np.ndarray, frames: np.ndarray, target: np.ndarray, place
         to_mask = np.uint16(1 << places[t] % BLOCK)
         for i in range(len(row)):
             to_row[i] = (to_row[i] | to_mask) if row[i] & mask else (to_row[i] & ~to_mask)
+
+
+@compiled
+def _masks_of(frames: np.ndarray, blocks: int) -> np.ndarray:
+    """For each block, the lanes that hold one of these frames."""
+    masks = np.zeros(blocks, np.int64)
+    for frame in frames:
+        block, lane = divmod(frame, BLOCK)
+        masks[block] |= 1 << lane
+    return masks
+
+
+@compiled
+def accept_inputs(proposed: np.ndarray, frames: np.ndarray, inputs: np.ndarray) -> None:
+    """Copy some frames of one array of inputs to the same places in another."""
+    for block, lanes in enumerate(_masks_of(frames, len(inputs))):
+        new = vectors(proposed[block].ctypes.data, np.float32)
+        old = vectors(inputs[block].ctypes.data, np.float32)
+        for i in range(inputs.shape[1]):
+            old[i] = select(lanes, new[i], old[i])
+
+
+@compiled
+def clear_noise(inputs: np.ndarray, noise_count: int, frames: np.ndarray) -> None:
+    for block, lanes in enumerate(_masks_of(frames, len(inputs))):
+        noise = vectors(inputs[block].ctypes.data, np.float32)
+        for i in range(noise_count):
+            noise[i] = select(lanes, 0.0, noise[i])
+
+
+@compiled
+def failed_frames(decided: np.ndarray, sent: np.ndarray, watched: np.ndarray, frames: int) -> np.ndarray:
+    """Those of the first `frames` in which two arrays of bits differ under the row `watched`."""
+    fails = np.zeros(len(decided) * BLOCK, np.bool_)
+    for block in range(len(decided)):
+        lanes = np.uint16(0)
+        for i in range(len(watched)):
+            lanes |= (decided[block, i] ^ sent[block, i]) & watched[i]
+        for lane in range(BLOCK):
+            fails[BLOCK * block + lane] = (lanes >> lane) & 1
+    return np.flatnonzero(fails[:frames])

@@ -21,6 +21,7 @@ from crbfsim.estimation import kernels
 from crbfsim.native.job import padded_length
 from crbfsim.native.kernel import Call
 from crbfsim.native.launch import Cancel
+from crbfsim.native.memory import aligned
 from crbfsim.native.simd import BLOCK
 
 _VALUES_AT_ONCE = 1 << 20  # of inputs in one batch, which bounds its memory
@@ -41,7 +42,7 @@ def frame_numbers(key: int, first: int, frames: int) -> np.ndarray:
     return key % 2**62 + first + np.arange(frames)
 
 
-def new_inputs(frames: int, count: int, allocate: Callable[..., np.ndarray] = np.zeros) -> np.ndarray:
+def new_inputs(frames: int, count: int, allocate: Callable[..., np.ndarray] = aligned) -> np.ndarray:
     return allocate((-(-frames // BLOCK), padded_length(count), BLOCK), np.float32)
 
 
@@ -109,6 +110,13 @@ class Problem:
         return Source(self.code, self.inputs.channel, self.source.seed)
 
     @cached_property
+    def _watched(self) -> np.ndarray:
+        """A row of an array of bits, which is set in the columns where a wrong bit makes a frame fail."""
+        row = np.zeros(self.code.n, np.uint16)
+        row[self.code.info_bits if self.on_information else slice(None)] = np.iinfo(np.uint16).max
+        return row
+
+    @cached_property
     def failure_set(self) -> tuple[object, ...]:
         """Points that agree in this fail on the same inputs, so they can share their work."""
         is_told_the_noise = self.setting.decoder.needs(self.setting.all_params)
@@ -145,14 +153,14 @@ class Problem:
             return np.zeros((frames // BLOCK, padded_length(self.code.n)), np.uint16)
         return random_codewords(self.code, key, first, first + frames, threads=self.threads, cancel=self.cancel)
 
-    def decode(
+    def send(
         self, inputs: np.ndarray, sent: np.ndarray, numbers: np.ndarray, write_inputs: Call | None = None
-    ) -> DecodedBatch:
-        """Send the words `sent` under the `inputs`, which a kernel may write block by block, and decode them."""
+    ) -> Batch:
+        """The words `sent` under the `inputs`, which a kernel may write block by block."""
         source = self._channel.with_inputs(sent, inputs)
         if write_inputs is not None:
             source = kernels.in_turn.bind(kernels.TwoSources(write_inputs, source), leading=2)
-        batch = Batch(
+        return Batch(
             code=self.code,
             noise=self.source.noise,
             source=source,
@@ -163,10 +171,13 @@ class Problem:
             threads=self.threads,
             cancel=self.cancel,
         )
+
+    def decode(
+        self, inputs: np.ndarray, sent: np.ndarray, numbers: np.ndarray, write_inputs: Call | None = None
+    ) -> DecodedBatch:
+        batch = self.send(inputs, sent, numbers, write_inputs)
         decided = self.setting.decode(batch).decided
         if self.cancel.is_set():
             raise Cancelled
-        watched = self.code.info_bits if self.on_information else slice(0, self.code.n)
-        failed_lanes = np.bitwise_or.reduce((decided ^ sent)[:, watched], axis=1)
-        failed = np.flatnonzero(failed_lanes[:, None] >> np.arange(BLOCK, dtype=np.uint16) & 1)
-        return DecodedBatch(batch, inputs, sent, decided, failed[failed < len(numbers)])
+        failed = kernels.failed_frames(decided, sent, self._watched, len(numbers))
+        return DecodedBatch(batch, inputs, sent, decided, failed)
