@@ -23,8 +23,19 @@ from crbfsim.decoding.params import Formula, Params, param
 from crbfsim.decoding.words import MAX_BITS, NARROW_BITS, check_word_lengths, largest_word, quantise, word_length
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
-from crbfsim.native.pointers import Pointer
-from crbfsim.native.simd import Vec, flip_sign, maximum, minimum, reinterpret, select, splat
+from crbfsim.native.pointers import Pointer, on_stack, scalars
+from crbfsim.native.simd import (
+    Vec,
+    can_permute,
+    flip_sign,
+    lane_count,
+    look_up,
+    maximum,
+    minimum,
+    reinterpret,
+    select,
+    splat,
+)
 
 _SCALE_BITS = 4
 _SCALE_STEPS = 1 << _SCALE_BITS  # the scale is a multiple of 1/16
@@ -59,6 +70,7 @@ class Limits(NamedTuple):
     offset: int
     to_bit: int  # the largest magnitude of a message to a bit
     to_check: int  # and of one to a check
+    table: tuple[Vec, Vec]  # with 8-bit lanes, the magnitude that is sent for each minimum
 
 
 class Totals(NamedTuple):
@@ -75,19 +87,6 @@ class CheckMessages(NamedTuple):
     min1: Vec
     from_min1: Vec  # for every bit but the one that holds the first minimum
     from_min2: Vec  # for that bit
-
-
-@inline
-def _prepare(p: FixedMinSumParams, llr_scale: float) -> tuple[Scaling, Limits]:
-    scaling = Scaling(gain=llr_scale / p.step, low=0.0, high=np.float64(largest_word(p.llr_bits)), signed=True)
-    largest_posterior = largest_word(p.posterior_bits)
-    limits = Limits(
-        scale=int(p.scale * _SCALE_STEPS),
-        offset=min(p.offset, largest_posterior),
-        to_bit=largest_word(p.message_bits),
-        to_check=largest_posterior,
-    )
-    return scaling, limits
 
 
 @inline
@@ -115,34 +114,57 @@ def _emit(answers: CheckMessages, v: Vec, slots: Pointer) -> tuple[CheckMessages
 
 
 @inline
-def _times_scale(magnitude: Vec, limits: Limits) -> Vec:
-    return (magnitude * limits.scale + _SCALE_STEPS // 2) >> _SCALE_BITS
+def _times_scale(magnitude: Vec, scale: int) -> Vec:
+    return (magnitude * scale + _SCALE_STEPS // 2) >> _SCALE_BITS
 
 
-def _rule(element: Any, wide: Any) -> Rule:
-    """The type `wide` is as long as two lanes, and so has room for a magnitude times the scale."""
+def _rule(element: Any, wide: Any, *, fills_lanes: bool = False) -> Rule:
+    """The type `wide` is as long as two lanes, and so has room for a magnitude times the scale.
+
+    A posterior that `fills_lanes` has a limit that is known when the kernel is compiled, and saturates there by itself.
+    """
     lane_bits = np.iinfo(element).bits
+    has_table = lane_bits == NARROW_BITS
 
     @inline
-    def scale_and_offset(magnitude: Vec, limits: Limits) -> Vec:
+    def scale_and_offset(magnitude: Vec, scale: int, offset: int, to_bit: int) -> Vec:
         """The even and the odd lanes are widened where they lie, since moving lanes is slow."""
         pairs = reinterpret(magnitude, wide)
-        even = _times_scale(pairs & ((1 << lane_bits) - 1), limits)
-        odd = _times_scale(pairs >> lane_bits, limits)
+        even = _times_scale(pairs & ((1 << lane_bits) - 1), scale)
+        odd = _times_scale(pairs >> lane_bits, scale)
         rounded = reinterpret(even | (odd << lane_bits), magnitude)
-        return minimum(maximum(rounded - limits.offset, 0), limits.to_bit)
+        return minimum(maximum(rounded - offset, 0), to_bit)
+
+    @inline
+    def prepare(p: FixedMinSumParams, llr_scale: float) -> tuple[Scaling, Limits]:
+        scaling = Scaling(gain=llr_scale / p.step, low=0.0, high=np.float64(largest_word(p.llr_bits)), signed=True)
+        scale = int(p.scale * _SCALE_STEPS)
+        to_bit = largest_word(p.message_bits)
+        to_check = largest_word(lane_bits if fills_lanes else p.posterior_bits)
+        offset = min(p.offset, to_check)
+        minima = on_stack(2, element)
+        for magnitude in range(2 * lane_count(element)):
+            scalars(minima, element)[magnitude] = magnitude
+        table = scale_and_offset(minima[0], scale, offset, to_bit), scale_and_offset(minima[1], scale, offset, to_bit)
+        return scaling, Limits(scale, offset, to_bit=to_bit, to_check=to_check, table=table)
+
+    @inline
+    def magnitude_sent(least: Vec, limits: Limits) -> Vec:
+        if has_table and can_permute(least):
+            return look_up(limits.table, least)
+        return scale_and_offset(least, limits.scale, limits.offset, limits.to_bit)
 
     @inline
     def finish(totals: Totals, limits: Limits) -> CheckMessages:
-        from_min1 = flip_sign(scale_and_offset(totals.min1, limits), totals.signs)
-        from_min2 = flip_sign(scale_and_offset(totals.min2, limits), totals.signs)
+        from_min1 = flip_sign(magnitude_sent(totals.min1, limits), totals.signs)
+        from_min2 = flip_sign(magnitude_sent(totals.min2, limits), totals.signs)
         return CheckMessages(totals.min1, from_min1, from_min2)
 
     return Rule(
-        name=f"min_sum_{element.__name__}",
+        name=f"min_sum_{element.__name__}" + "_full" * fills_lanes,
         element=element,
         parameters=FixedMinSumParams,
-        prepare=_prepare,
+        prepare=prepare,
         begin=_begin,
         absorb=_absorb,
         finish=finish,
@@ -152,13 +174,16 @@ def _rule(element: Any, wide: Any) -> Rule:
     )
 
 
-RULE_8 = _rule(np.int8, wide=np.int16)
+RULE_8 = _rule(np.int8, wide=np.int16, fills_lanes=True)
+RULE_BELOW_8 = _rule(np.int8, wide=np.int16)
 RULE_16 = _rule(np.int16, wide=np.int32)
 
 
 def _decode(batch: Batch, params: Params) -> Output:
-    rule = RULE_8 if params["posterior_bits"] <= NARROW_BITS else RULE_16
-    return rule.decode(batch, params)
+    bits = params["posterior_bits"]
+    if bits == NARROW_BITS:
+        return RULE_8.decode(batch, params)
+    return (RULE_BELOW_8 if bits < NARROW_BITS else RULE_16).decode(batch, params)
 
 
 def _check_word_lengths(params: Params) -> None:

@@ -3,8 +3,8 @@
 A `Vec` holds one value for each lane and has the usual operators; a scalar operand is broadcast and
 takes the vector's element type. A comparison gives a `Mask`, an int64 with one bit for each lane.
 
-Only generic LLVM operations appear, without fast-math flags, so every CPU computes the same bits. The CPU's
-features only choose between equal forms, where LLVM would otherwise handle the lanes one by one.
+No operation has a fast-math flag, so every CPU computes the same bits. The CPU's features only choose between
+equal forms, where LLVM would otherwise handle the lanes one by one.
 """
 
 import operator
@@ -239,18 +239,33 @@ def can_permute(_typing: Any, element: Any) -> Any:
     return types.boolean(element), lambda *_: ir.IntType(1)(_cpu_has(feature))
 
 
+def _entries(builder: Any, table: Any, indices: Any) -> Any:
+    result = ir.VectorType(table.type.element, indices.type.count)(None)
+    for lane in range(indices.type.count):
+        value = builder.extract_element(table, builder.extract_element(indices, I32(lane)))
+        result = builder.insert_element(result, value, I32(lane))
+    return result
+
+
 @intrinsic
 def permute(_typing: Any, vector: Any, order: Any) -> Any:
     """`vector[order[lane]]` in each lane. LLVM makes this one shuffle, if `order` is loaded right beside it."""
+    return vector(vector, order), lambda _context, builder, _, args: _entries(builder, *args)
+
+
+@intrinsic
+def look_up(_typing: Any, table: Any, index: Any) -> Any:
+    """Entry `index[lane]` of a pair of vectors in each lane. For 8-bit lanes it is as fast as `permute`."""
 
     def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
-        result = args[0]
-        for lane in range(vector.count):
-            value = builder.extract_element(args[0], builder.extract_element(args[1], I32(lane)))
-            result = builder.insert_element(result, value, I32(lane))
-        return result
+        low, high = cgutils.unpack_tuple(builder, args[0])
+        if not (index.count == 64 and _cpu_has("avx512vbmi")):
+            return _entries(builder, shuffle(builder, low, high, list(range(2 * index.count))), args[1])
+        signature = ir.FunctionType(low.type, [low.type] * 3)
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.avx512.vpermi2var.qi.512")
+        return builder.call(function, [low, args[1], high])
 
-    return vector(vector, order), emit
+    return index(table, index), emit
 
 
 @intrinsic

@@ -43,6 +43,7 @@ VARIANTS = [
     ("fixed-min-sum", LAYERED | {"scale": 0.75}),
     ("fixed-min-sum", {"llr_bits": 4, "message_bits": 3, "posterior_bits": 5, "offset": 1}),
     ("fixed-min-sum", LAYERED | {"llr_bits": 8, "posterior_bits": 8, "step": 0.05}),
+    ("fixed-min-sum", LAYERED | {"llr_bits": 8, "posterior_bits": 8, "step": 0.05, "scale": 0.5625, "offset": 2}),
     ("fixed-min-sum", LAYERED | {"llr_bits": 9, "scale": 0.8125, "offset": 3}),
     ("fixed-min-sum", {"llr_bits": 16, "scale": 0.9375}),
     ("gdbf", {"mode": "multi"}),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import crbfsim
-from crbfsim.channel.frames import Source, generator_key, unpack_bits
+from crbfsim.channel.frames import Source, generator_key, pack_bits, unpack_bits
 from crbfsim.channel.kinds.awgn import Awgn
 from crbfsim.channel.kinds.bec import Bec
 from crbfsim.channel.kinds.bsc import Bsc
@@ -237,6 +237,38 @@ def test_taking_words():
     rows = np.random.default_rng(1).integers(0, 2**16, (3, 32)).astype(np.uint16)
     frames = np.random.default_rng(2).integers(0, 48, 32)
     assert np.array_equal(unpack_bits(take_words(rows, frames), 32), unpack_bits(rows, 32)[frames])
+
+
+def test_accepting_and_clearing_touch_only_the_frames_named():
+    proposed, old = np.random.default_rng(1).normal(size=(2, 3, 32, 16)).astype(np.float32)
+    frames = np.array([0, 15, 16, 40, 47])
+    expected = by_frame(old, 32)
+    expected[frames] = by_frame(proposed, 32)[frames]
+    kernels.accept_inputs(proposed, frames, old)
+    assert np.array_equal(by_frame(old, 32), expected)
+    expected[frames[1:], :20] = 0
+    kernels.clear_noise(old, 20, frames[1:])
+    assert np.array_equal(by_frame(old, 32), expected)
+
+
+def test_a_frame_fails_where_a_watched_bit_is_wrong():
+    random = np.random.default_rng(1)
+    sent, wrong = (random.random((48, 40)) < share for share in (0.5, 0.03))
+    watched = random.random(40) < 0.5
+    row = watched * np.uint16(0xFFFF)
+    failed = kernels.failed_frames(pack_bits(sent ^ wrong), pack_bits(sent), row, 35)
+    assert 5 < len(failed) < 30 and np.array_equal(failed, np.flatnonzero(wrong[:35, watched].any(axis=1)))
+
+
+@pytest.mark.parametrize("channel", LINKS, ids=repr)
+def test_the_bits_hit_hardest_are_those_of_the_frames_named(channel):
+    model = model_on(channel)
+    decoded = model.plain(3 * model.level, KEY, 0, FRAMES)
+    towards_sent = decoded.batch.received() * (1 - 2.0 * decoded.batch.sent())
+    hit = towards_sent < min(0, 1 - 3 * (model.problem.source.noise.sigma or 0))
+    frames = np.array([50, 3, 17])
+    assert hit[frames].any() and np.array_equal(model.hardest_hit(decoded, frames), hit[frames])
+    assert model.hardest_hit(decoded, frames[:0]).shape == (0, 96)
 
 
 def test_a_hard_decoder_on_awgn_is_estimated_on_the_bsc_that_it_sees():

@@ -1,9 +1,11 @@
 import numba
 import numpy as np
+import pytest
 
 from crbfsim.channel.philox import gaussian_pair
 from crbfsim.native import vecmath
 from crbfsim.native.pointers import vectors
+from crbfsim.native.simd import look_up
 from tests.channel import twins
 
 
@@ -26,6 +28,22 @@ def test_log_and_exp():
     log, exp = apply(numba.njit(lambda a, b: (vecmath.log(a), vecmath.exp(b))), x, t)
     assert np.allclose(log, np.log(x.astype(float)), rtol=2e-7, atol=1e-7)
     assert np.allclose(exp, np.exp(t.astype(float)), rtol=2e-7, atol=0)
+
+
+@pytest.mark.parametrize("element", [np.int8, np.int16])
+def test_looking_up_a_table_of_two_vectors(element):
+    @numba.njit
+    def in_place(table, indices):
+        halves, index = vectors(table.ctypes.data, element), vectors(indices.ctypes.data, element)
+        for v in range(2):
+            index[v] = look_up((halves[0], halves[1]), index[v])
+
+    length = 128 // np.dtype(element).itemsize
+    table = np.random.default_rng(1).integers(-128, 128, length, element)
+    indices = np.random.default_rng(2).permutation(length).astype(element)
+    expected = table[indices]
+    in_place(table, indices)
+    assert np.array_equal(indices, expected)
 
 
 def test_the_gaussian_tail_is_right_down_to_the_rarest_draw():
