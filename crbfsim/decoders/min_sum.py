@@ -6,6 +6,8 @@ The input is soft. Over the messages v of its other bits, a check sends
 
 `decoding/message_passing.py` has the schedules. A forward and a backward pass over a check find the least magnitudes
 before and after each bit. Magnitudes are compared as integers, which for floats gives the same order and is faster.
+The passes keep two vectors for each edge. Where those would not stay in registers, a check finds its first and second
+minimum instead, which gives the same messages.
 """
 
 from typing import NamedTuple
@@ -13,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crbfsim.channel.frames import Batch
+from crbfsim.decoding.checks import two_minima
 from crbfsim.decoding.contract import BOUND, Decoder, Output
 from crbfsim.decoding.lanes import Scaling
 from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order
@@ -20,7 +23,7 @@ from crbfsim.decoding.params import Params, param
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
 from crbfsim.native.pointers import Pointer
-from crbfsim.native.simd import Vec, as_integers, flip_sign, maximum, minimum, reinterpret, splat
+from crbfsim.native.simd import Vec, as_integers, flip_sign, maximum, minimum, reinterpret, select, splat
 
 _NO_MAGNITUDE = 2**31 - 1  # as an integer, above every float
 
@@ -43,6 +46,18 @@ class _Pass(NamedTuple):
     least: Vec  # of the magnitudes that this pass has seen
     signs: Vec  # its sign is the product of the messages' signs; in the backward pass, of all
     limits: _Limits
+
+
+class _Minima(NamedTuple):
+    min1: Vec
+    min2: Vec
+    signs: Vec
+
+
+class _Answers(NamedTuple):
+    min1: Vec
+    from_min1: Vec  # for every bit but the one that holds the first minimum
+    from_min2: Vec  # for that bit
 
 
 @inline
@@ -69,19 +84,47 @@ def _finish(forward: _Pass, limits: _Limits) -> _Pass:
     return _Pass(splat(_NO_MAGNITUDE, forward.least), forward.signs, limits)
 
 
+@inline
+def _begin_minima(element: Vec, limits: _Limits) -> _Minima:
+    largest = as_integers(splat(limits.max_llr, element))
+    return _Minima(min1=largest, min2=largest, signs=splat(0, largest))
+
+
+@inline
+def _absorb_in_minima(minima: _Minima, v: Vec, _slots: Pointer) -> _Minima:
+    min1, min2 = two_minima(minima.min1, minima.min2, as_integers(abs(v)))
+    return _Minima(min1, min2, minima.signs ^ as_integers(v))
+
+
+@inline
+def _emit_of_two(answers: _Answers, v: Vec, _slots: Pointer) -> tuple[_Answers, Vec]:
+    """A shift drops the sign of v. If `abs` did, LLVM would keep every magnitude from the first pass, in memory."""
+    holds_min1 = as_integers(v) << 1 == answers.min1 << 1
+    return answers, flip_sign(select(holds_min1, answers.from_min2, answers.from_min1), v)
+
+
 def _rule(has_offset: bool) -> Rule:
     @inline
-    def emit(backward: _Pass, v: Vec, slots: Pointer) -> tuple[_Pass, Vec]:
-        limits = backward.limits
-        least = reinterpret(minimum(as_integers(slots[0]), backward.least), v)
-        signs = reinterpret(backward.signs, v)
+    def message(least: Vec, signs: Vec, limits: _Limits) -> Vec:
+        """Before a bit's own sign is taken out. Both vectors are the bits of floats."""
+        magnitude = reinterpret(least, np.float32)
+        sign = reinterpret(signs, np.float32)
         if has_offset:
-            c = flip_sign(maximum(least * limits.scale - limits.offset, 0.0), signs)
-        else:
-            c = least * flip_sign(limits.scale, signs)
-        return _Pass(minimum(backward.least, as_integers(abs(v))), backward.signs, limits), flip_sign(c, v)
+            return flip_sign(maximum(magnitude * limits.scale - limits.offset, 0.0), sign)
+        return magnitude * flip_sign(limits.scale, sign)
 
-    return Rule(
+    @inline
+    def emit(backward: _Pass, v: Vec, slots: Pointer) -> tuple[_Pass, Vec]:
+        least, signs, limits = backward
+        c = message(minimum(as_integers(slots[0]), least), signs, limits)
+        return _Pass(minimum(least, as_integers(abs(v))), signs, limits), flip_sign(c, v)
+
+    @inline
+    def finish_minima(minima: _Minima, limits: _Limits) -> _Answers:
+        min1, min2, signs = minima
+        return _Answers(min1, from_min1=message(min1, signs, limits), from_min2=message(min2, signs, limits))
+
+    by_passes = Rule(
         name="offset_min_sum" if has_offset else "min_sum",
         element=np.float32,
         parameters=MinSumParams,
@@ -92,6 +135,10 @@ def _rule(has_offset: bool) -> Rule:
         emit=emit,
         light=True,
     )
+    by_minima = by_passes._replace(
+        begin=_begin_minima, absorb=_absorb_in_minima, finish=finish_minima, emit=_emit_of_two
+    )
+    return by_passes._replace(without_slots=by_minima)
 
 
 RULE = _rule(has_offset=False)

@@ -18,6 +18,7 @@ _LONG = 4096  # bits, from which two vectors for each outgrow a core's own cache
 _AHEAD = 36  # edges between the prefetch of a vector and its use
 USUAL_DEGREES = (6, 7, 8)  # of checks, for which every kernel's loops are unrolled
 MANY_DEGREES = (3, 4, 5, 6, 7, 8, 9, 10, 19)  # those of 5G's checks
+_MOST_IN_REGISTERS = 10  # edges of a check whose scratch fits into the 32 vector registers
 _WORTH_UNROLLING = 0.25  # the share of the edges that more degrees must add, for they take longer to compile
 _TOP_BIT = 63  # of a set of degrees that is held in an int64; it stands for all higher degrees too
 
@@ -80,18 +81,26 @@ def _in_turn(runs: list[Any]) -> Any:
     return expanded(both)
 
 
-def for_each_check(function: Callable[..., None], long: bool, degrees: tuple[int, ...] = USUAL_DEGREES) -> Any:
+def for_each_check(
+    function: Callable[..., None],
+    long: bool,
+    degrees: tuple[int, ...] = USUAL_DEGREES,
+    *,
+    beyond_registers: Callable[..., None] | None = None,
+) -> Any:
     """Make `sweep(g, scratch, state, by_bit)`, which calls `function(g, j, first, degree, scratch, state)` in order.
 
     The edges of check j are numbered from `first` on.
     For the given `degrees` the degree is a constant, so that loops unroll and the scratch is registers.
+    Where it is not, or they are too few, the function `beyond_registers` is called instead, if there is one.
     `by_bit` holds the arrays that `function` indexes by bit. For a `long` code their vectors are fetched ahead,
     which would slow a short one.
     """
-    update = expanded(function)
+    update_in_memory = expanded(beyond_registers or function)
 
     def unrolled(degree: int) -> Any:
         room = SCRATCH * degree
+        update = expanded(function) if degree <= _MOST_IN_REGISTERS else update_in_memory
 
         def run(g: Graph, start: int, element: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
             """Update the run of checks from `start` on, if they have this degree."""
@@ -119,7 +128,7 @@ def for_each_check(function: Callable[..., None], long: bool, degrees: tuple[int
                 for j in range(start, g.run_end[start]):
                     if long:
                         _fetch_ahead(g, g.row_start[j], degree, by_bit)
-                    update(g, j, g.row_start[j], degree, scratch, state)
+                    update_in_memory(g, j, g.row_start[j], degree, scratch, state)
             start = g.run_end[start]
 
     return inline(sweep)

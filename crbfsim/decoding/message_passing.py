@@ -118,6 +118,7 @@ class Rule(NamedTuple):
     emit: Any  # (answers, v, slots) gives those again and each outgoing message, in reverse order
     clamp: Any = _unchanged  # (value, limits): what happens to a sum or difference of messages
     light: bool = False  # so cheap that its layered kernel gains much by unrolling more degrees
+    without_slots: "Rule | None" = None  # the same answers by more arithmetic, for checks whose slots would be memory
 
     def decode(self, batch: Batch, params: Params) -> Output:
         code = batch.code
@@ -145,8 +146,7 @@ class Sweep(NamedTuple):
     continuing: Mask  # the lanes past their first iteration; the others still hold another frame's messages
 
 
-def _check_updates(rule: Rule, layered: bool, corrected: bool, long: bool, degrees: tuple) -> Any:
-    """One pass over the checks, as `for_each_check` makes it."""
+def _check_update(rule: Rule, layered: bool, corrected: bool) -> Any:
     begin, absorb, finish, emit, clamp = rule.begin, rule.absorb, rule.finish, rule.emit, rule.clamp
 
     def update_check(g: Graph, j: int, first: int, degree: int, scratch: Pointer, sweep: Sweep) -> None:
@@ -178,7 +178,14 @@ def _check_updates(rule: Rule, layered: bool, corrected: bool, long: bool, degre
             else:
                 sweep.total[i] = clamp(saturating_add(sweep.total[i], c), limits)
 
-    return for_each_check(update_check, long, degrees)
+    return update_check
+
+
+def _check_updates(rule: Rule, layered: bool, corrected: bool, long: bool, degrees: tuple) -> Any:
+    """One pass over the checks, as `for_each_check` makes it."""
+    update = _check_update(rule, layered, corrected)
+    without_slots = _check_update(rule.without_slots or rule, layered, corrected)
+    return for_each_check(update, long, degrees, beyond_registers=without_slots)
 
 
 class _Rescue(NamedTuple):
