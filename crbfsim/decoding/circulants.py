@@ -26,7 +26,7 @@ from crbfsim.native.job import Job, new_vectors, padded
 from crbfsim.native.lowering import VECTOR_BYTES
 from crbfsim.native.pointers import Pointer, runs, scalars
 from crbfsim.native.records import Indices, Slots
-from crbfsim.native.simd import BLOCK, Vec, as_integers, convert, lane_count, select, splat
+from crbfsim.native.simd import BLOCK, Vec, as_integers, convert, lane_count, minimum, select, splat
 
 # Below either of these, a frame in each lane is faster: the copies and the last strip then take too much of a layer.
 _LEAST_LIFTING = 128
@@ -192,16 +192,29 @@ def _decisions(values: Vec, z: Vec) -> Vec:
 
 
 @inline
+def _parity(frame: Frame, slots: Pointer, degree: int) -> Vec:
+    """Integers that are negative where a strip's check fails. A value is seldom 0, so it pays to try without z."""
+    parity = as_integers(splat(0, frame.values))
+    least = splat(1, parity)
+    for k in range(degree):
+        values = frame.values[slots[k]]
+        parity ^= as_integers(values)
+        least = minimum(least, as_integers(abs(values)))
+    if least == 0:
+        parity = splat(0, parity)
+        for k in range(degree):
+            parity ^= _decisions(frame.values[slots[k]], frame.z[slots[k]])
+    return parity
+
+
+@inline
 def is_codeword(layout: Layout, frame: Frame) -> bool:
     """Whether the decisions satisfy every check. It stops at the first strip that fails."""
     for layer in range(layout.layers):
         open_layer(layout, layer, frame.z)
         g = open_layer(layout, layer, frame.values)
         for j in range(g.m):
-            parity = as_integers(splat(0, frame.values))
-            for e in range(g.row_start[j], g.row_start[j + 1]):
-                parity ^= _decisions(frame.values[g.row_slots[e]], frame.z[g.row_slots[e]])
-            if parity < 0:
+            if _parity(frame, g.row_slots + g.row_start[j], degree=g.row_start[j + 1] - g.row_start[j]) < 0:
                 return False
     return True
 

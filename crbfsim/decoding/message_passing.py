@@ -117,14 +117,13 @@ class Rule(NamedTuple):
     finish: Any  # (totals, limits) gives what the answers are made from
     emit: Any  # (answers, v, slots) gives those again and each outgoing message, in reverse order
     clamp: Any = _unchanged  # (value, limits): what happens to a sum or difference of messages
-    light: bool = False  # so cheap that its layered kernel gains much by unrolling more degrees
+    light: bool = False  # so cheap that its kernel gains much by unrolling more degrees
     without_slots: "Rule | None" = None  # the same answers by more arithmetic, for checks whose slots would be memory
 
     def decode(self, batch: Batch, params: Params) -> Output:
         code = batch.code
         schedule = params["schedule"]
-        unrolls_more = self.light and schedule == "layered"
-        degrees = degrees_to_unroll(code) if unrolls_more else USUAL_DEGREES
+        degrees = degrees_to_unroll(code) if self.light else USUAL_DEGREES
         corrected = params.get("self_corrected", False)
         if params.get("osd_order", NO_OSD) != NO_OSD:
             kernel = kernel_for(self, schedule, corrected, is_long(code.n), degrees, with_osd=True)
