@@ -20,7 +20,7 @@ from crbfsim.native.memory import recycled
 from crbfsim.native.simd import BLOCK
 
 MAX_FRAMES = 10**15
-_FRAME_GRAIN = 4 * BLOCK  # the values that a frame source makes of one vector of counters
+_FRAME_GRAIN = 8 * BLOCK  # the values that a frame source makes of two vectors of counters
 
 
 def _round_up(count: int, unit: int) -> int:

@@ -65,8 +65,11 @@ def frame_kernel() -> Any:
         y = vectors(target, np.float32)
         key = sending.key
         number = splat(sending.first_frame + frame, consecutive(0))
-        for v in range(0, length, 4):
-            words[v], words[v + 1], words[v + 2], words[v + 3] = philox(key, consecutive(v * BLOCK // 4), NOISE, number)
+        for v in range(0, length, 8):  # two vectors of counters at a time, as in `draw_words`
+            drawn = philox(key, consecutive(v * BLOCK // 4), NOISE, number)
+            drawn_next = philox(key, consecutive((v + 4) * BLOCK // 4), NOISE, number)
+            words[v], words[v + 1], words[v + 2], words[v + 3] = drawn
+            words[v + 4], words[v + 5], words[v + 6], words[v + 7] = drawn_next
         for v in range(0, length, 4):
             first, second = gaussian_pair(words[v], words[v + 1])
             third, fourth = gaussian_pair(words[v + 2], words[v + 3])
