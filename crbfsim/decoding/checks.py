@@ -92,7 +92,7 @@ def for_each_check(
 
     The edges of check j are numbered from `first` on.
     For the given `degrees` the degree is a constant, so that loops unroll and the scratch is registers.
-    Where it is not, or they are too few, the function `beyond_registers` is called instead, if there is one.
+    For other degrees, and for those too high for the registers, `beyond_registers` replaces `function` if it is given.
     `by_bit` holds the arrays that `function` indexes by bit. For a `long` code their vectors are fetched ahead,
     which would slow a short one.
     """

@@ -237,7 +237,8 @@ class GaussianInputs:
             log_own_ratio = proposal.log_share[chosen] + t * a - t * t * b + c
             stratum = np.zeros(len(chosen), int)
             r = roulette.survival(log_own_ratio, stratum, generator_key(key, first))
-            kernels.clear_noise(inputs, self.noise_count, np.flatnonzero(r == 0))  # so they cost next to nothing
+            killed = np.flatnonzero(r == 0)
+            kernels.clear_noise(inputs, self.noise_count, killed)  # such a frame costs the decoder next to nothing
             decoded = self.problem.decode(inputs, sent, frame_numbers(key, first, len(chosen)))
             yield Draws.among(decoded, stratum=stratum, chosen=chosen, push=a, exposure=b, survival=r)
 
