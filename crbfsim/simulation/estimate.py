@@ -120,9 +120,10 @@ def _plus(estimate: Estimate, name: _UnitName, sums: Sums, probability: np.ndarr
 
 def _with_truncation_raised(estimate: Estimate) -> Estimate:
     """Where that is needed, the sums begin again, from the same frames and SMC runs."""
+    is_needed = is_piled_up(estimate)  # which reads the sums on `information` too, so they must still be there
     if estimate.information:
         estimate = estimate._replace(information=_with_truncation_raised(estimate.information))
-    if not is_piled_up(estimate):
+    if not is_needed:
         return estimate
     return estimate._replace(
         truncation=_TRUNCATION_STEP * estimate.truncation,

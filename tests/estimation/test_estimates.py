@@ -80,11 +80,9 @@ def test_the_raw_channel_near_1e_12(channel):
     assert all_bits()[0].fer == pytest.approx(16 * p, rel=0.05, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("channel", "p"), [('type = "bsc"\ncrossover = 1e-9', 1e-9), ("ebn0_db = 16", special.ndtr(-(10**0.8)))]
-)
-def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
-    """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p. The SMC runs are blind."""
+@pytest.fixture
+def low_truncation(monkeypatch):
+    """The SMC runs are blind too, so that nothing finds what lies beyond it."""
     seeing = units.particle_failures
 
     def blind(model, design, particles):
@@ -92,11 +90,30 @@ def test_a_truncation_that_is_too_low_is_raised(monkeypatch, channel, p):
 
     monkeypatch.setattr(units, "particle_failures", blind)
     monkeypatch.setattr("crbfsim.estimation.pilot.TRUNCATION", 2)
+
+
+@pytest.mark.parametrize(
+    ("channel", "p"), [('type = "bsc"\ncrossover = 1e-9', 1e-9), ("ebn0_db = 16", special.ndtr(-(10**0.8)))]
+)
+def test_a_truncation_that_is_too_low_is_raised(low_truncation, channel, p):
+    """Each of the 16 bits alone defeats a decoder that returns its input, with the chance p."""
     path = config('name = "wbf"\nmax_iterations = 0', channel, code=tiny_code())
     estimate = estimated(path, precision=0.1)
     rate = estimated_rate([estimate], "code_fer")
     assert estimate.dropped_frames > 0 and estimate.truncation > 4 * rate.value
     assert rate.low < 16 * p < rate.high
+
+
+@pytest.mark.parametrize("channel", ['type = "bsc"\ncrossover = 1e-9', "ebn0_db = 21.58"])
+def test_the_truncation_on_information_bits_is_raised_too(low_truncation, channel):
+    """One bit of 8 is information, and each is wrong with a chance near 1e-9."""
+    np.savetxt("repetition.txt", np.eye(7, 8) + np.eye(7, 8, 1), fmt="%d")
+    path = config('name = "wbf"\nmax_iterations = 0', channel, code='path = "repetition.txt"')
+    estimate = estimated(path, precision=0.1)
+    p = 1e-9 if "bsc" in channel else special.ndtr(-math.sqrt(2 / 8 * 10**2.158))
+    on_information, on_all = (estimated_rate([estimate], name) for name in ("fer", "code_fer"))
+    assert estimate.information.dropped_frames > 0
+    assert on_information.low < p < on_information.high and on_all.low < 8 * p < on_all.high
 
 
 def with_draws(draws, near_truncation):
