@@ -15,7 +15,7 @@ import numpy as np
 from crbfsim.channel.frames import Batch
 from crbfsim.channel.model import Noise
 from crbfsim.codes.code import Code
-from crbfsim.decoding.checks import two_minima
+from crbfsim.decoding.checks import CheckMessages, Totals, two_minima
 from crbfsim.decoding.contract import Decoder, Output
 from crbfsim.decoding.lanes import Scaling
 from crbfsim.decoding.message_passing import Rule, Scheduled
@@ -71,22 +71,6 @@ class Limits(NamedTuple):
     to_bit: int  # the largest magnitude of a message to a bit
     to_check: int  # and of one to a check
     table: tuple[Vec, Vec]  # with 8-bit lanes, the magnitude that is sent for each minimum
-
-
-class Totals(NamedTuple):
-    """Over the messages that a check has seen so far."""
-
-    min1: Vec
-    min2: Vec
-    signs: Vec  # its sign is the product of theirs
-
-
-class CheckMessages(NamedTuple):
-    """The two messages of a check, before a bit's own sign is taken out."""
-
-    min1: Vec
-    from_min1: Vec  # for every bit but the one that holds the first minimum
-    from_min2: Vec  # for that bit
 
 
 @inline

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crbfsim.channel.frames import Batch
-from crbfsim.decoding.checks import two_minima
+from crbfsim.decoding.checks import CheckMessages, Totals, two_minima
 from crbfsim.decoding.contract import BOUND, Decoder, Output
 from crbfsim.decoding.lanes import Scaling
 from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order
@@ -48,18 +48,6 @@ class _Pass(NamedTuple):
     limits: _Limits
 
 
-class _Minima(NamedTuple):
-    min1: Vec
-    min2: Vec
-    signs: Vec
-
-
-class _Answers(NamedTuple):
-    min1: Vec
-    from_min1: Vec  # for every bit but the one that holds the first minimum
-    from_min2: Vec  # for that bit
-
-
 @inline
 def _prepare(p: MinSumParams, llr_scale: float) -> tuple[Scaling, _Limits]:
     gain = llr_scale if p.offset > 0 or p.max_llr < BOUND else 1.0  # otherwise the scale of the LLRs is immaterial
@@ -85,19 +73,19 @@ def _finish(forward: _Pass, limits: _Limits) -> _Pass:
 
 
 @inline
-def _begin_minima(element: Vec, limits: _Limits) -> _Minima:
+def _begin_minima(element: Vec, limits: _Limits) -> Totals:
     largest = as_integers(splat(limits.max_llr, element))
-    return _Minima(min1=largest, min2=largest, signs=splat(0, largest))
+    return Totals(min1=largest, min2=largest, signs=splat(0, largest))
 
 
 @inline
-def _absorb_in_minima(minima: _Minima, v: Vec, _slots: Pointer) -> _Minima:
+def _absorb_in_minima(minima: Totals, v: Vec, _slots: Pointer) -> Totals:
     min1, min2 = two_minima(minima.min1, minima.min2, as_integers(abs(v)))
-    return _Minima(min1, min2, minima.signs ^ as_integers(v))
+    return Totals(min1, min2, minima.signs ^ as_integers(v))
 
 
 @inline
-def _emit_of_two(answers: _Answers, v: Vec, _slots: Pointer) -> tuple[_Answers, Vec]:
+def _emit_of_two(answers: CheckMessages, v: Vec, _slots: Pointer) -> tuple[CheckMessages, Vec]:
     """A shift drops the sign of v. If `abs` did, LLVM would keep every magnitude from the first pass, in memory."""
     holds_min1 = as_integers(v) << 1 == answers.min1 << 1
     return answers, flip_sign(select(holds_min1, answers.from_min2, answers.from_min1), v)
@@ -120,9 +108,9 @@ def _rule(has_offset: bool) -> Rule:
         return _Pass(minimum(least, as_integers(abs(v))), signs, limits), flip_sign(c, v)
 
     @inline
-    def finish_minima(minima: _Minima, limits: _Limits) -> _Answers:
+    def finish_minima(minima: Totals, limits: _Limits) -> CheckMessages:
         min1, min2, signs = minima
-        return _Answers(min1, from_min1=message(min1, signs, limits), from_min2=message(min2, signs, limits))
+        return CheckMessages(min1, from_min1=message(min1, signs, limits), from_min2=message(min2, signs, limits))
 
     by_passes = Rule(
         name="offset_min_sum" if has_offset else "min_sum",

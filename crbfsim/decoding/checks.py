@@ -1,7 +1,7 @@
 """Pieces of check-node updates that several decoders share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -23,6 +23,22 @@ _WORTH_UNROLLING = 0.25  # the share of the edges that more degrees must add, fo
 _TOP_BIT = 63  # of a set of degrees that is held in an int64; it stands for all higher degrees too
 
 _degrees_of: WeakKeyDictionary[Code, tuple[int, ...]] = WeakKeyDictionary()
+
+
+class Totals(NamedTuple):
+    """Over the messages that a check has seen so far."""
+
+    min1: Vec
+    min2: Vec
+    signs: Vec  # its sign is the product of theirs
+
+
+class CheckMessages(NamedTuple):
+    """The two messages of a check, before a bit's own sign is taken out."""
+
+    min1: Vec
+    from_min1: Vec  # for every bit but the one that holds the first minimum
+    from_min2: Vec  # for that bit
 
 
 @inline
