@@ -73,16 +73,26 @@ def philox(key: int, position: Vec, stream: Vec, frame: Vec) -> tuple[Vec, Vec, 
 
 
 @inline
-def gaussian_pair(first: Vec, second: Vec) -> tuple[Vec, Vec]:
-    """The Box-Muller transform of two random words: sqrt(-2 ln u) times the cosine and the sine of a uniform angle.
-
-    The uniform u takes `first` and the low 8 bits of `second`, so the tail reaches 7.5 sigma. The top 23 bits of
-    `second` give an angle in the right half plane, and the remaining bit reflects the point through the origin.
-    """
+def box_muller_radius(first: Vec, second: Vec) -> Vec:
+    """sqrt(-2 ln u). The uniform u takes `first` and the low 8 bits of `second`, so the tail reaches 7.5 sigma."""
     low_bits = fma(convert(as_integers(second & 0xFF), np.float32), 2.0**-40, 2.0**-41)
     uniform = fma(convert(first, np.float32), 2.0**-32, low_bits)
-    radius = sqrt(log(uniform) * -2.0)
+    return sqrt(log(uniform) * -2.0)
+
+
+@inline
+def at_random_angle(radius: Vec, second: Vec) -> tuple[Vec, Vec]:
+    """The radius times the cosine and the sine of a uniform angle.
+
+    The top 23 bits of `second` give an angle in the right half plane, and the next reflects the point in the origin.
+    """
     right_angles = fma(convert(as_integers(second) >> 9, np.float32), 2.0**-22, 2.0**-23)  # from -1 to 1
     sine, cosine = sin_cos(right_angles)
     radius = flip_sign(radius, reinterpret(second << 23, np.float32))
     return radius * cosine, radius * sine
+
+
+@inline
+def gaussian_pair(first: Vec, second: Vec) -> tuple[Vec, Vec]:
+    """The Box-Muller transform of two random words."""
+    return at_random_angle(box_muller_radius(first, second), second)

@@ -4,7 +4,8 @@ A *layer* is a row of the base matrix. Its Z checks share no bit, so updating th
 updating them in order does. A *strip* is as many of them as a vector has lanes. In each circulant their bits are
 consecutive, so a shift is one unaligned load, and a strip is updated just as one check of `lanes.py` is.
 
-The values of each block column lie in their own order, with a vector of margin on either side. Two kinds of strip
+The values of each block column lie in their own order, with a vector of margin on either side. That order and the
+rows of each layer are rotated, so that many strips are aligned and do not wrap. Two kinds of strip
 need a vector to be copied before their layer, and copied back after it:
 
     one that wraps round its block    runs on into the margin, which gets the block's first values
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crbfsim.channel.kernels import FrameSource, receive
+from crbfsim.codes.base_matrix import BaseMatrix
 from crbfsim.codes.code import Code, base_matrix_of
 from crbfsim.decoding.checks import is_long
 from crbfsim.decoding.contract import Decoding
@@ -26,11 +28,12 @@ from crbfsim.native.job import Job, new_vectors, padded
 from crbfsim.native.lowering import VECTOR_BYTES
 from crbfsim.native.pointers import Pointer, runs, scalars
 from crbfsim.native.records import Indices, Slots
-from crbfsim.native.simd import BLOCK, Vec, as_integers, convert, lane_count, minimum, select, splat
+from crbfsim.native.simd import BLOCK, Vec, as_integers, convert, minimum, select, splat
 
 # Below either of these, a frame in each lane is faster: the copies and the last strip then take too much of a layer.
 _LEAST_LIFTING = 128
 _LEAST_STRIPS = 4
+_SWEEPS = 200  # of the search for rotations
 
 
 class Layout(NamedTuple):
@@ -38,7 +41,7 @@ class Layout(NamedTuple):
 
     lifting: int  # Z
     columns: int  # of the base matrix
-    stride: int  # the values from one block column to the next
+    first_bit: Indices  # the place of each block column's first bit. Its last bits wrap round
     vectors: int  # that hold all the values, with the margins and the spare copies
     layers: int
     strips: int  # in each layer
@@ -46,7 +49,7 @@ class Layout(NamedTuple):
     row_start: Indices  # the first edge of each strip
     row_slots: Slots  # where the values of each edge begin
     run_end: Indices  # `strips`, for each strip of a layer: they all have one degree
-    copy_start: Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1
+    copy_start: Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1; then see `_whole_frame`
     copy_from: Slots
     copy_to: Slots
 
@@ -83,6 +86,25 @@ def goes_by_circulants(code: Code, element: Any) -> bool:
     return not shares_block.any()
 
 
+def _rotations(base: BaseMatrix, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the layers and the block columns: those which, added to the shifts, make many of them multiples of `width`.
+
+    Any rotations decode alike. These come from simulated annealing, with a Gibbs sampler on each side in turn.
+    """
+    generator = np.random.default_rng(0)
+
+    def best(nodes: np.ndarray, count: int, shifts: np.ndarray, temperature: float) -> np.ndarray:
+        aligned = np.bincount(nodes * width + -shifts % width, minlength=count * width).reshape(count, width)
+        return (aligned + temperature * generator.gumbel(size=aligned.shape)).argmax(axis=1)
+
+    layers, columns = base.shape
+    of_columns = np.zeros(columns, int)
+    for temperature in np.linspace(0.3, 0.1, _SWEEPS):
+        of_layers = best(base.rows, layers, base.shifts + of_columns[base.columns], temperature)
+        of_columns = best(base.columns, columns, base.shifts + of_layers[base.rows], temperature)
+    return of_layers, of_columns
+
+
 @functools.lru_cache(maxsize=8)
 def layout_of(code: Code, element: Any) -> Layout:
     base = base_matrix_of(code)
@@ -93,12 +115,15 @@ def layout_of(code: Code, element: Any) -> Layout:
     strips = len(first_rows)
     stride = width * (1 + strips + 1)
     degrees = np.bincount(base.rows, minlength=layers)
+    layer_rotations, column_rotations = _rotations(base, width)
+    shifts = base.shifts + layer_rotations[base.rows] + column_rotations[base.columns]
+    every_block = width + stride * np.arange(columns)
 
     places = []
     copies = []  # before the first layer, after it, before the second, ...; each as rows of (from, to)
     for layer in range(layers):
-        blocks = width + stride * base.columns[base.rows == layer]
-        starts = blocks + (first_rows[:, None] + base.shifts[base.rows == layer]) % z  # (strip, circulant)
+        blocks = every_block[base.columns[base.rows == layer]]
+        starts = blocks + (first_rows[:, None] + shifts[base.rows == layer]) % z  # (strip, circulant)
         latest = starts.max(axis=0)
         wraps = latest + width > blocks + z
         before = np.column_stack([blocks, blocks + z])[wraps]
@@ -110,6 +135,9 @@ def layout_of(code: Code, element: Any) -> Layout:
             starts[-1] = spares
         places.append(starts.ravel())
         copies += [before, after]
+    first_bit = every_block + column_rotations
+    last_vector = first_bit + z - width
+    copies += [np.column_stack([every_block, every_block + z]), np.column_stack([last_vector, last_vector - z])]
 
     def slots(places: np.ndarray) -> np.ndarray:
         return (places * np.dtype(element).itemsize).astype(np.int32)
@@ -118,7 +146,7 @@ def layout_of(code: Code, element: Any) -> Layout:
     return Layout(
         lifting=z,
         columns=columns,
-        stride=stride,
+        first_bit=first_bit.astype(np.int32),
         vectors=stride * columns // width + degrees.max(),
         layers=layers,
         strips=strips,
@@ -143,8 +171,10 @@ def new_frame(job: Job, source: FrameSource, layout: Layout, element: Any) -> Fr
 
 @inline
 def _copy(layout: Layout, step: int, values: Pointer) -> None:
+    sources = layout.copy_from
+    targets = layout.copy_to
     for t in range(layout.copy_start[step], layout.copy_start[step + 1]):
-        values[layout.copy_to[t]] = values[layout.copy_from[t]]
+        values[targets[t]] = values[sources[t]]
 
 
 @inline
@@ -166,8 +196,9 @@ def _sixteen(values: Pointer, place: int) -> Pointer:
 
 
 @inline
-def _block_place(layout: Layout, frame: Frame, column: int) -> int:
-    return lane_count(frame.values) + layout.stride * column
+def _whole_frame(layout: Layout) -> int:
+    """The number of a further layer. While it is open, the bits of each block column lie in a row from `first_bit`."""
+    return layout.layers
 
 
 @inline
@@ -176,13 +207,15 @@ def take_frame(source: FrameSource, number: int, layout: Layout, scaling: Scalin
     receive(source.kernel, number, frame.y)
     lifting = layout.lifting
     for column in range(layout.columns):
-        place = _block_place(layout, frame, column)
+        place = layout.first_bit[column]
         for start in range(0, lifting, BLOCK):
             t = min(start, lifting - BLOCK)
             y = _sixteen(frame.y, lifting * column + t)[0]
             value = convert(scaled(y, scaling, frame.values), frame.values)
             _sixteen(frame.values, place + t)[0] = value
             _sixteen(frame.z, place + t)[0] = select(y < 0.0, -1, splat(1, value))
+    close_layer(layout, _whole_frame(layout), frame.values)
+    close_layer(layout, _whole_frame(layout), frame.z)
 
 
 @inline
@@ -229,8 +262,10 @@ def output_frame(decoding: Decoding, number: int, layout: Layout, frame: Frame) 
     if number % BLOCK == 0:
         for i in range(padded(n)):
             decided[i] = 0
+    open_layer(layout, _whole_frame(layout), frame.values)
+    open_layer(layout, _whole_frame(layout), frame.z)
     for column in range(layout.columns):
-        place = _block_place(layout, frame, column)
+        place = layout.first_bit[column]
         for start in range(0, lifting, BLOCK):
             t = min(start, lifting - BLOCK)
             ones = _decisions(_sixteen(frame.values, place + t)[0], _sixteen(frame.z, place + t)[0]) < 0
@@ -242,9 +277,9 @@ def output_frame(decoding: Decoding, number: int, layout: Layout, frame: Frame) 
 
 @inline
 def output_soft(decoding: Decoding, number: int, layout: Layout, frame: Frame, unit: float) -> None:
-    """Give `unit * values` as the soft output."""
+    """Give `unit * values` as the soft output, after `output_frame`."""
     for column in range(layout.columns):
-        values = scalars(frame.values, frame.values) + _block_place(layout, frame, column)
+        values = scalars(frame.values, frame.values) + layout.first_bit[column]
         soft = decoding.output.soft + (number * decoding.graph.n + layout.lifting * column)
         for t in range(layout.lifting):
             soft[t] = values[t] * unit

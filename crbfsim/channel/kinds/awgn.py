@@ -21,7 +21,7 @@ def kernel() -> Any:
     import numpy as np
 
     from crbfsim.channel.kernels import Sending, bit_row, draw_words, puncture
-    from crbfsim.channel.philox import gaussian_pair
+    from crbfsim.channel.philox import at_random_angle, box_muller_radius
     from crbfsim.native.kernel import Kernel
     from crbfsim.native.pointers import vectors
     from crbfsim.native.records import Floats
@@ -37,8 +37,10 @@ def kernel() -> Any:
             for i in range(sending.n):
                 y[i] = fma(y[i], sigma, select(sent[i], -one, one))
         else:
+            for i in range(0, sending.n, 2):  # by itself, since the CPU overlaps the turns of a short loop better
+                y[i] = box_muller_radius(words[i], words[i + 1])
             for i in range(0, sending.n, 2):
-                noise, next_noise = gaussian_pair(words[i], words[i + 1])
+                noise, next_noise = at_random_angle(y[i], words[i + 1])
                 y[i] = fma(noise, sigma, select(sent[i], -one, one))
                 y[i + 1] = fma(next_noise, sigma, select(sent[i + 1], -one, one))
         puncture(sending, y)
@@ -52,7 +54,7 @@ def frame_kernel() -> Any:
     import numpy as np
 
     from crbfsim.channel.kernels import Sending, bit_row, puncture
-    from crbfsim.channel.philox import NOISE, consecutive, gaussian_pair, philox
+    from crbfsim.channel.philox import NOISE, at_random_angle, box_muller_radius, consecutive, philox
     from crbfsim.native.job import padded
     from crbfsim.native.kernel import Kernel
     from crbfsim.native.pointers import runs, vectors
@@ -70,19 +72,20 @@ def frame_kernel() -> Any:
             drawn_next = philox(key, consecutive((v + 4) * BLOCK // 4), NOISE, number)
             words[v], words[v + 1], words[v + 2], words[v + 3] = drawn
             words[v + 4], words[v + 5], words[v + 6], words[v + 7] = drawn_next
-        for v in range(0, length, 4):
-            first, second = gaussian_pair(words[v], words[v + 1])
-            third, fourth = gaussian_pair(words[v + 2], words[v + 3])
-            even = interleave(first, third)
-            odd = interleave(second, fourth)
-            y[v], y[v + 1] = interleave(even[0], odd[0])
-            y[v + 2], y[v + 3] = interleave(even[1], odd[1])
+        for v in range(0, length, 2):
+            y[v] = box_muller_radius(words[v], words[v + 1])
         one = splat(1.0, y)
         sigma = level.sigma
         sent = runs(bit_row(sending.sent, sending.n, frame // BLOCK), BLOCK)
-        for v in range(length):
-            is_one = (sent[v] & (1 << (frame % BLOCK))) > 0
-            y[v] = fma(y[v], sigma, select(is_one, -one, one))
+        for v in range(0, length, 4):
+            first, second = at_random_angle(y[v], words[v + 1])
+            third, fourth = at_random_angle(y[v + 2], words[v + 3])
+            even = interleave(first, third)
+            odd = interleave(second, fourth)
+            noise = interleave(even[0], odd[0]) + interleave(even[1], odd[1])
+            for r in range(4):
+                is_one = (sent[v + r] & (1 << (frame % BLOCK))) > 0
+                y[v + r] = fma(noise[r], sigma, select(is_one, -one, one))
         puncture(sending, target)
 
     return Kernel(awgn_frame)
