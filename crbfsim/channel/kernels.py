@@ -16,7 +16,7 @@ from crbfsim.codes.graph import Graph
 from crbfsim.native.jit import inline
 from crbfsim.native.job import RUN, Job, claim, new_vectors, padded
 from crbfsim.native.kernel import Call, Kernel
-from crbfsim.native.pointers import Pointer, runs, scalars, transpose, vectors
+from crbfsim.native.pointers import Pointer, align_stack, runs, scalars, transpose, vectors
 from crbfsim.native.records import Bytes, Floats, Indices, Int32s, Int64s, Masks, invoke
 from crbfsim.native.simd import BLOCK, Mask, Vec, lane_numbers, splat
 
@@ -138,6 +138,7 @@ def given_inputs(sending: Sending, block: int) -> Pointer:
 @inline
 def draw_words(sending: Sending, block: int, target: Pointer) -> Pointer:
     """Put a random word for each bit of this block in `target`, or the bits of its given input."""
+    align_stack()
     words = vectors(target, np.uint32)
     if sending.given.length:
         inputs = vectors(given_inputs(sending, block), np.uint32)

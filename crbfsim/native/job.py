@@ -10,7 +10,7 @@ import numpy as np
 
 from crbfsim.native.jit import inline
 from crbfsim.native.lowering import VECTOR_BYTES
-from crbfsim.native.pointers import Pointer, fetch_add, masks, peek, scalars, vectors
+from crbfsim.native.pointers import Pointer, align_stack, fetch_add, masks, peek, scalars, vectors
 from crbfsim.native.records import Int64s, Mutable
 from crbfsim.native.simd import lane_count
 
@@ -82,6 +82,7 @@ def claim(job: Job, count: int) -> bool:
     A kernel must give the same `count` each time. Blocks come from the shared counter in chunks that shrink towards
     the end (guided self-scheduling), so threads seldom meet at the counter, or in a cache line or page of the output.
     """
+    align_stack()
     job.claimed += count
     if job.claimed >= job.chunk_end:
         left = job.blocks - peek(job.next_block)

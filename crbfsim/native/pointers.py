@@ -72,6 +72,19 @@ def on_stack(_typing: Any, count: Any, element: Any) -> Any:
 
 
 @intrinsic
+def align_stack(_typing: Any) -> Any:
+    """Make the calling kernel align its stack. Otherwise each vector that LLVM spills straddles two cache lines."""
+
+    def emit(_context: Any, builder: Any, *_: Any) -> None:
+        with builder.goto_entry_block():
+            place = builder.alloca(I8)
+        place.align = VECTOR_BYTES
+        builder.asm(ir.FunctionType(ir.VoidType(), [place.type]), "", "r", [place], side_effect=True)  # keeps it
+
+    return types.void(), emit
+
+
+@intrinsic
 def address(_typing: Any, pointer: Any) -> Any:
     return types.int64(pointer), lambda _context, builder, _, args: builder.ptrtoint(args[0], I64)
 

@@ -57,11 +57,12 @@ def frame_kernel() -> Any:
     from crbfsim.channel.philox import NOISE, at_random_angle, box_muller_radius, consecutive, philox
     from crbfsim.native.job import padded
     from crbfsim.native.kernel import Kernel
-    from crbfsim.native.pointers import runs, vectors
+    from crbfsim.native.pointers import align_stack, runs, vectors
     from crbfsim.native.records import Floats
     from crbfsim.native.simd import BLOCK, fma, interleave, select, splat
 
     def awgn_frame(frame: int, target: Floats, sending: Sending, level: _Level) -> None:
+        align_stack()
         length = padded(sending.n) // BLOCK
         words = vectors(target, np.uint32)
         y = vectors(target, np.float32)
