@@ -85,15 +85,14 @@ def _begin(element: Vec, limits: Limits) -> Totals:
 
 
 @inline
-def _absorb(totals: Totals, v: Vec, slots: Pointer) -> Totals:
-    slots[0] = magnitude = abs(v)
-    min1, min2 = two_minima(totals.min1, totals.min2, magnitude)
+def _absorb(totals: Totals, v: Vec, _slots: Pointer) -> Totals:
+    min1, min2 = two_minima(totals.min1, totals.min2, abs(v))
     return Totals(min1, min2, totals.signs ^ v)
 
 
 @inline
-def _emit(answers: CheckMessages, v: Vec, slots: Pointer) -> tuple[CheckMessages, Vec]:
-    holds_min1 = slots[0] == answers.min1
+def _emit(answers: CheckMessages, v: Vec, _slots: Pointer) -> tuple[CheckMessages, Vec]:
+    holds_min1 = abs(v) == answers.min1
     return answers, flip_sign(select(holds_min1, answers.from_min2, answers.from_min1), v)
 
 

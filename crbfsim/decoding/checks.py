@@ -11,7 +11,7 @@ from crbfsim.codes.graph import Graph
 from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Job, new_vectors
 from crbfsim.native.pointers import Pointer, on_stack, prefetch
-from crbfsim.native.simd import Vec, maximum, minimum
+from crbfsim.native.simd import BLOCK, Vec, lane_count, maximum, minimum
 
 SCRATCH = 3  # scratch vectors for each edge of a check
 _LONG = 4096  # bits, from which two vectors for each outgrow a core's own caches
@@ -90,9 +90,9 @@ def _in_turn(runs: list[Any]) -> Any:
     first = _in_turn(runs[:middle])
     second = _in_turn(runs[middle:])
 
-    def both(g: Graph, start: int, element: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
-        first(g, start, element, state, by_bit)
-        second(g, start, element, state, by_bit)
+    def both(g: Graph, start: int, memory: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
+        first(g, start, memory, state, by_bit)
+        second(g, start, memory, state, by_bit)
 
     return expanded(both)
 
@@ -116,11 +116,13 @@ def for_each_check(
 
     def unrolled(degree: int) -> Any:
         room = SCRATCH * degree
-        update = expanded(function) if degree <= _MOST_IN_REGISTERS else update_in_memory
+        fits_registers = degree <= _MOST_IN_REGISTERS
+        update = expanded(function) if fits_registers else update_in_memory
 
-        def run(g: Graph, start: int, element: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
+        def run(g: Graph, start: int, memory: Pointer, state: Any, by_bit: tuple[Pointer, ...]) -> None:
             """Update the run of checks from `start` on, if they have this degree."""
-            scratch = on_stack(room, element)
+            in_memory = not fits_registers and lane_count(memory) > BLOCK  # of integers, LLVM would spill far more
+            scratch = memory if in_memory else on_stack(room, memory)
             first = g.row_start[start]
             if g.row_start[start + 1] - first == degree:
                 for j in range(start, g.run_end[start]):

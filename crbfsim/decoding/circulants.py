@@ -4,12 +4,13 @@ A *layer* is a row of the base matrix. Its Z checks share no bit, so updating th
 updating them in order does. A *strip* is as many of them as a vector has lanes. In each circulant their bits are
 consecutive, so a shift is one unaligned load, and a strip is updated just as one check of `lanes.py` is.
 
-The values of each block column lie in their own order, with a vector of margin on either side. That order and the
-rows of each layer are rotated, so that many strips are aligned and do not wrap. Two kinds of strip
-need a vector to be copied before their layer, and copied back after it:
+The Z values of a block column lie in a *window*, which has margins to slide in. A place in a margin stands for the same
+bit as the place Z further on or back. Vectors are copied for two reasons:
 
-    one that wraps round its block    runs on into the margin, which gets the block's first values
-    the last, if it is not full       starts earlier, and so overlaps the one before; it works on a spare copy
+    so that no strip wraps round    before a layer, each of its windows slides to where one of its strips begins
+    the last strip is not full      it starts earlier, and so overlaps the one before; it works on a spare copy
+
+Block columns and layers are rotated so that many strips are aligned, which makes their loads and stores cheaper.
 """
 
 import functools
@@ -33,7 +34,7 @@ from crbfsim.native.simd import BLOCK, Vec, as_integers, convert, minimum, selec
 # Below either of these, a frame in each lane is faster: the copies and the last strip then take too much of a layer.
 _LEAST_LIFTING = 128
 _LEAST_STRIPS = 4
-_SWEEPS = 200  # of the search for rotations
+_TEMPERATURES = np.linspace(0.3, 0.1, 200)  # of the search for rotations, in aligned circulants
 
 
 class Layout(NamedTuple):
@@ -41,7 +42,7 @@ class Layout(NamedTuple):
 
     lifting: int  # Z
     columns: int  # of the base matrix
-    first_bit: Indices  # the place of each block column's first bit. Its last bits wrap round
+    in_order: Indices  # the place of each block column's first bit, while `_whole_frame` is open
     vectors: int  # that hold all the values, with the margins and the spare copies
     layers: int
     strips: int  # in each layer
@@ -49,7 +50,9 @@ class Layout(NamedTuple):
     row_start: Indices  # the first edge of each strip
     row_slots: Slots  # where the values of each edge begin
     run_end: Indices  # `strips`, for each strip of a layer: they all have one degree
-    copy_start: Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1; then see `_whole_frame`
+    copy_start: (
+        Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1; then see `_whole_frame`
+    )
     copy_from: Slots
     copy_to: Slots
 
@@ -99,10 +102,19 @@ def _rotations(base: BaseMatrix, width: int) -> tuple[np.ndarray, np.ndarray]:
 
     layers, columns = base.shape
     of_columns = np.zeros(columns, int)
-    for temperature in np.linspace(0.3, 0.1, _SWEEPS):
+    for temperature in _TEMPERATURES:
         of_layers = best(base.rows, layers, base.shifts + of_columns[base.columns], temperature)
         of_columns = best(base.columns, columns, base.shifts + of_layers[base.rows], temperature)
     return of_layers, of_columns
+
+
+def _slides(old: np.ndarray, new: np.ndarray, z: int, width: int) -> np.ndarray:
+    """The copies, as rows of (from, to), that move windows which begin at the places `old` to the places `new`."""
+    copies = []
+    for begin, wanted in zip(old.tolist(), new.tolist(), strict=True):
+        copies += [(place, place + z) for place in range(begin, wanted, width)]
+        copies += [(place + z - width, place - width) for place in range(begin, wanted, -width)]
+    return np.array(copies, int).reshape(-1, 2)
 
 
 @functools.lru_cache(maxsize=8)
@@ -113,31 +125,38 @@ def layout_of(code: Code, element: Any) -> Layout:
     width = _lanes_of(element)
     first_rows = np.minimum(np.arange(0, z, width), z - width)  # of the strips
     strips = len(first_rows)
-    stride = width * (1 + strips + 1)
+    has_spares = z % width > 0
+    stride = width * (1 + strips + 1 + has_spares)  # a window slides by less than one vector, or two with spares
+    origins = width + stride * np.arange(columns)
     degrees = np.bincount(base.rows, minlength=layers)
+
     layer_rotations, column_rotations = _rotations(base, width)
     shifts = base.shifts + layer_rotations[base.rows] + column_rotations[base.columns]
-    every_block = width + stride * np.arange(columns)
+    first_bits = (first_rows[:, None] + shifts) % z  # (strip, circulant)
+    offsets = first_bits[: strips - has_spares].min(axis=0)  # of the windows; no strip goes across these bits
+    wanted = origins[base.columns] + offsets
+    starts = wanted + (first_bits - offsets) % z
+
+    in_order = origins + column_rotations  # the windows that begin with a block column's first bit
+    windows = in_order.copy()
+    for layer in range(layers):  # an iteration finds them where the one before has left them
+        windows[base.columns[base.rows == layer]] = wanted[base.rows == layer]
 
     places = []
-    copies = []  # before the first layer, after it, before the second, ...; each as rows of (from, to)
+    copies = []  # before the first layer, after it, before the second, ...
     for layer in range(layers):
-        blocks = every_block[base.columns[base.rows == layer]]
-        starts = blocks + (first_rows[:, None] + shifts[base.rows == layer]) % z  # (strip, circulant)
-        latest = starts.max(axis=0)
-        wraps = latest + width > blocks + z
-        before = np.column_stack([blocks, blocks + z])[wraps]
-        after = np.column_stack([latest, latest - z])[wraps]
-        if z % width:
+        own = base.rows == layer
+        before = _slides(windows[base.columns[own]], wanted[own], z, width)
+        after = np.zeros((0, 2), int)
+        windows[base.columns[own]] = wanted[own]
+        if has_spares:
             spares = stride * columns + width * np.arange(degrees[layer])
-            before = np.vstack([before, np.column_stack([starts[-1], spares])])
-            after = np.vstack([np.column_stack([spares, starts[-1]]), after])
-            starts[-1] = spares
-        places.append(starts.ravel())
+            before = np.vstack([before, np.column_stack([starts[-1, own], spares])])
+            after = np.column_stack([spares, starts[-1, own]])
+            starts[-1, own] = spares
+        places.append(starts[:, own].ravel())
         copies += [before, after]
-    first_bit = every_block + column_rotations
-    last_vector = first_bit + z - width
-    copies += [np.column_stack([every_block, every_block + z]), np.column_stack([last_vector, last_vector - z])]
+    copies += [_slides(windows, in_order, z, width), _slides(in_order, windows, z, width)]
 
     def slots(places: np.ndarray) -> np.ndarray:
         return (places * np.dtype(element).itemsize).astype(np.int32)
@@ -146,7 +165,7 @@ def layout_of(code: Code, element: Any) -> Layout:
     return Layout(
         lifting=z,
         columns=columns,
-        first_bit=first_bit.astype(np.int32),
+        in_order=in_order.astype(np.int32),
         vectors=stride * columns // width + degrees.max(),
         layers=layers,
         strips=strips,
@@ -179,7 +198,10 @@ def _copy(layout: Layout, step: int, values: Pointer) -> None:
 
 @inline
 def open_layer(layout: Layout, layer: int, values: Pointer) -> Layer:
-    """Make the `values` ready for the strips of a layer. If they change any, `close_layer` must follow."""
+    """Make the `values` ready for the strips of a layer. If they change any, `close_layer` must follow.
+
+    The layers are opened in order. Where no value changes one may stop early, for a slide leaves the old window whole.
+    """
     _copy(layout, 2 * layer, values)
     return Layer(layout.strips, layout.row_start + layer * layout.strips, layout.row_slots, layout.run_end)
 
@@ -197,7 +219,7 @@ def _sixteen(values: Pointer, place: int) -> Pointer:
 
 @inline
 def _whole_frame(layout: Layout) -> int:
-    """The number of a further layer. While it is open, the bits of each block column lie in a row from `first_bit`."""
+    """The number of a further layer. While it is open, each block column's bits lie in their own order."""
     return layout.layers
 
 
@@ -207,7 +229,7 @@ def take_frame(source: FrameSource, number: int, layout: Layout, scaling: Scalin
     receive(source.kernel, number, frame.y)
     lifting = layout.lifting
     for column in range(layout.columns):
-        place = layout.first_bit[column]
+        place = layout.in_order[column]
         for start in range(0, lifting, BLOCK):
             t = min(start, lifting - BLOCK)
             y = _sixteen(frame.y, lifting * column + t)[0]
@@ -265,7 +287,7 @@ def output_frame(decoding: Decoding, number: int, layout: Layout, frame: Frame) 
     open_layer(layout, _whole_frame(layout), frame.values)
     open_layer(layout, _whole_frame(layout), frame.z)
     for column in range(layout.columns):
-        place = layout.first_bit[column]
+        place = layout.in_order[column]
         for start in range(0, lifting, BLOCK):
             t = min(start, lifting - BLOCK)
             ones = _decisions(_sixteen(frame.values, place + t)[0], _sixteen(frame.z, place + t)[0]) < 0
@@ -279,7 +301,7 @@ def output_frame(decoding: Decoding, number: int, layout: Layout, frame: Frame) 
 def output_soft(decoding: Decoding, number: int, layout: Layout, frame: Frame, unit: float) -> None:
     """Give `unit * values` as the soft output, after `output_frame`."""
     for column in range(layout.columns):
-        values = scalars(frame.values, frame.values) + layout.first_bit[column]
+        values = scalars(frame.values, frame.values) + layout.in_order[column]
         soft = decoding.output.soft + (number * decoding.graph.n + layout.lifting * column)
         for t in range(layout.lifting):
             soft[t] = values[t] * unit

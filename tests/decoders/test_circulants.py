@@ -14,7 +14,7 @@ from crbfsim.channel.kinds.awgn import Awgn
 from crbfsim.channel.kinds.bsc import Bsc
 from crbfsim.codes.base_matrix import BaseMatrix, lifted
 from crbfsim.decoders.table import DECODERS
-from crbfsim.decoding.circulants import goes_by_circulants
+from crbfsim.decoding.circulants import goes_by_circulants, layout_of
 from tests.decoders import twins
 from tests.helpers import noisy_frames
 
@@ -71,6 +71,7 @@ def test_agrees_with_its_twin(name, params):
     start=st.sampled_from([0, 21, 2**32 - 20]),
 )
 @example(lifting=128, seed=0, channel=Awgn(5.0), start=0)
+@example(lifting=163, seed=0, channel=Awgn(3.0), start=0)  # its noise ends within a group of four vectors
 def test_agrees_with_the_lanes_on_any_lifting(name, params, lifting, seed, channel, start):
     code = quasi_cyclic(lifting, seed, punctured=[3, 2 * lifting])
     setting = DECODERS[name].configure(code, params)
@@ -83,6 +84,13 @@ def test_agrees_with_the_lanes_on_any_lifting(name, params, lifting, seed, chann
         assert np.array_equal(getattr(output, field), getattr(expected, field)), field
     iterated = expected.iterations > 0
     assert iterated.any() and np.array_equal(output.soft[iterated], expected.soft[iterated])
+
+
+def test_rotations_align_at_least_a_spanning_tree_of_the_circulants():
+    code = crbfsim.load_code("5g-nr-25344-8448")
+    layout = layout_of(code, np.float32)
+    aligned = np.count_nonzero(layout.row_slots % 64 == 0) / layout.strips
+    assert aligned >= layout.layers + layout.columns - 1
 
 
 def test_only_one_round_of_bpsk_or_qpsk_has_a_frame_source_of_its_own():

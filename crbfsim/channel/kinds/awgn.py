@@ -73,8 +73,9 @@ def frame_kernel() -> Any:
             drawn_next = philox(key, consecutive((v + 4) * BLOCK // 4), NOISE, number)
             words[v], words[v + 1], words[v + 2], words[v + 3] = drawn
             words[v + 4], words[v + 5], words[v + 6], words[v + 7] = drawn_next
-        for v in range(0, length, 2):
+        for v in range(0, length, 4):
             y[v] = box_muller_radius(words[v], words[v + 1])
+            y[v + 2] = box_muller_radius(words[v + 2], words[v + 3])
         one = splat(1.0, y)
         sigma = level.sigma
         sent = runs(bit_row(sending.sent, sending.n, frame // BLOCK), BLOCK)
