@@ -13,9 +13,10 @@ from functools import partial
 from typing import NamedTuple
 
 from crbfsim.codes.graph import Graph
+from crbfsim.decoding.checks import for_each_check
 from crbfsim.decoding.contract import Decoder, Decoding, run_kernel
 from crbfsim.decoding.params import Parameters, early_stopping, iteration_limit, param
-from crbfsim.decoding.slices import ALL_ONES, count_in, exceeds, new_bits, open_slices, refill, retire
+from crbfsim.decoding.slices import ALL_ONES, Slices, count_in, exceeds, new_bits, open_slices, refill, retire
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import expanded, inline
 from crbfsim.native.job import Job
@@ -76,6 +77,25 @@ def _update_bit(g: Graph, first: int, degree: int, against: Pointer, sweep: _Swe
     return flips
 
 
+def _sum_messages(_g: Graph, j: int, first: int, degree: int, _scratch: Pointer, state: tuple[Slices, _Sweep]) -> None:
+    slices, sweep = state
+    total = splat(0, sweep.parity)
+    for k in range(degree):
+        total ^= sweep.messages[first + k]
+    sweep.parity[j] = slices.syndrome[j] ^ (total & sweep.continuing)
+
+
+def _test_check(g: Graph, j: int, first: int, degree: int, _scratch: Pointer, slices: Slices) -> None:
+    s = slices.syndrome[j]
+    for k in range(degree):
+        s ^= slices.flips[g.row_slots[first + k]]
+    slices.failing[0] |= s
+
+
+_sum_all_messages = for_each_check(_sum_messages, long=False)
+_test_all_checks = for_each_check(_test_check, long=False)
+
+
 @Kernel
 def gallager_b(job: Job, decoding: Decoding, p: GallagerParams) -> None:
     g = decoding.graph
@@ -90,13 +110,8 @@ def gallager_b(job: Job, decoding: Decoding, p: GallagerParams) -> None:
         continuing = slices.fresh[0] ^ ALL_ONES
         running = slices.running[0]
         keeps_decision = continuing & (running ^ ALL_ONES)  # a frame that has ended waits for the rest of its block
-        for j in range(g.m):
-            total = splat(0, parity)
-            for e in range(g.row_start[j], g.row_start[j + 1]):
-                total ^= messages[e]
-            parity[j] = slices.syndrome[j] ^ (total & continuing)
-
         sweep = _Sweep(messages, parity, continuing, own_vote=int(p.received_votes), digits=digits)
+        _sum_all_messages(g, against, (slices, sweep), (parity,))
         for i in range(g.n):
             first = g.col_start[i]
             degree = g.col_start[i + 1] - first
@@ -106,13 +121,9 @@ def gallager_b(job: Job, decoding: Decoding, p: GallagerParams) -> None:
                 flips = _update_bit(g, first, degree, against, sweep)
             slices.flips[i] = (flips & running) | (slices.flips[i] & keeps_decision)
 
-        failing = splat(0, parity)
-        for j in range(g.m):
-            s = slices.syndrome[j]
-            for e in range(g.row_start[j], g.row_start[j + 1]):
-                s ^= slices.flips[g.row_slots[e]]
-            failing |= s
-        retire(slices, failing)
+        slices.failing[0] = 0
+        _test_all_checks(g, against, slices, (parity,))
+        retire(slices)
 
 
 GALLAGER_B = Decoder(

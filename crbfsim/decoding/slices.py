@@ -5,8 +5,8 @@ for a block of 16 frames. When the last frame of a block ends, the next block ta
 
     slices = open_slices(job, decoding)
     while refill(slices):           # `fresh` marks the slots that have just started
-        ...                         # one iteration, which updates `flips` in the frames that are `running`
-        retire(slices, failing)
+        ...                         # one iteration, which updates `flips` in the `running` frames, and sets `failing`
+        retire(slices)
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Slices(NamedTuple):
     flips: Pointer  # where the decisions differ from those
     running: Pointer  # one vector: the frames that have not ended
     fresh: Pointer  # one vector: all ones in the slots that the last `refill` filled
-    failing: Pointer  # one vector, in which `retire` reads its argument slot by slot
+    failing: Pointer  # one vector: the frames in which some check fails
     block: Pointer  # of each slot
     iterations: Pointer  # that each slot has finished
 
@@ -104,11 +104,10 @@ def refill(slices: Slices) -> bool:
 
 
 @inline
-def retire(slices: Slices, failing: Vec) -> None:
+def retire(slices: Slices) -> None:
     """End an iteration: report the frames that are not `failing` or are at the limit, and output finished blocks."""
     decoding = slices.decoding
     running = _by_slot(slices.running)
-    slices.failing[0] = failing
     busy = slices.running[0] > 0
     while busy:
         slot = lowest(busy)
