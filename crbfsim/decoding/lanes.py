@@ -300,7 +300,7 @@ def _move_values(lanes: Lanes, taken: Mask, values: Pointer) -> None:
     width = lane_count(values)
     if can_permute(values):
         order = vectors(lanes.order, lanes.order)
-        for i in range(n):
+        for i in range(n - 1, -1, -1):  # the pass before has left the last vectors in the first cache
             values[i] = select(taken, permute(lanes.incoming[i], order[0]), values[i])
         return
     for start in range(0, n, _TILE):
