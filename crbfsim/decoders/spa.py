@@ -8,14 +8,17 @@ is wrong. Those of two messages combine to q + r (1 - 2 q), which unlike a produ
 A forward and a backward pass over a check combine the messages before and after each bit.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crbfsim.decoding.contract import Decoder
+from crbfsim.channel.frames import Batch
+from crbfsim.decoding.checks import is_long
+from crbfsim.decoding.circulants import goes_by_circulants
+from crbfsim.decoding.contract import Decoder, Output
 from crbfsim.decoding.lanes import Scaling
-from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order
-from crbfsim.decoding.params import param
+from crbfsim.decoding.message_passing import Rule, Scheduled, check_osd_order, osd_order, unchanged
+from crbfsim.decoding.params import Params, param
 from crbfsim.decoding.work import message_passing_work
 from crbfsim.native.jit import inline
 from crbfsim.native.pointers import Pointer
@@ -24,6 +27,7 @@ from crbfsim.native.vecmath import exp, log
 
 MAX_LLR = 80.0  # e^-80 is still a normal float32
 _LEAST_Q = float(np.exp(-MAX_LLR))
+_MOST_STAGED_DEGREE = 10  # the mean degree of the checks, above which stages are no faster
 
 
 class SpaParams(Scheduled):
@@ -69,44 +73,57 @@ def _begin(element: Vec, limits: _Limits) -> _Pass:
 
 
 @inline
-def _absorb(forward: _Pass, v: Vec, slots: Pointer) -> _Pass:
-    q = _error_probability(minimum(abs(v), forward.limits.max_llr))
-    slots[0] = forward.q
-    slots[1] = q
-    return _Pass(_combine(forward.q, q), forward.signs ^ as_integers(v), forward.limits)
-
-
-@inline
 def _finish(forward: _Pass, limits: _Limits) -> _Pass:
     return _Pass(splat(0.0, forward.q), forward.signs, limits)
 
 
 @inline
-def _emit(backward: _Pass, v: Vec, slots: Pointer) -> tuple[_Pass, Vec]:
-    q_before = slots[0]
-    q_own = slots[1]
-    q = _combine(q_before, backward.q)
-    q = minimum(maximum(q, backward.limits.least_q), 0.5)
-    other_signs = reinterpret(backward.signs ^ as_integers(v), v)
-    c = flip_sign(log((1.0 - q) / q), other_signs)
-    return _Pass(_combine(backward.q, q_own), backward.signs, backward.limits), c
+def _q_of(magnitude: Vec, limits: _Limits) -> Vec:
+    return _error_probability(minimum(magnitude, limits.max_llr))
 
 
-RULE = Rule(
-    name="spa",
-    element=np.float32,
-    parameters=SpaParams,
-    prepare=_prepare,
-    begin=_begin,
-    absorb=_absorb,
-    finish=_finish,
-    emit=_emit,
-)
+@inline
+def _magnitude_of(q: Vec, limits: _Limits) -> Vec:
+    q = minimum(maximum(q, limits.least_q), 0.5)
+    return log((1.0 - q) / q)
+
+
+def _rule(name: str, q_of: Any, magnitude_of: Any) -> Rule:
+    @inline
+    def absorb(forward: _Pass, v: Vec, slots: Pointer) -> _Pass:
+        q = q_of(abs(v), forward.limits)
+        slots[0] = forward.q
+        slots[1] = q
+        return _Pass(_combine(forward.q, q), forward.signs ^ as_integers(v), forward.limits)
+
+    @inline
+    def emit(backward: _Pass, v: Vec, slots: Pointer) -> tuple[_Pass, Vec]:
+        q_before = slots[0]
+        q_own = slots[1]
+        other_signs = reinterpret(backward.signs ^ as_integers(v), v)
+        c = flip_sign(magnitude_of(_combine(q_before, backward.q), backward.limits), other_signs)
+        return _Pass(_combine(backward.q, q_own), backward.signs, backward.limits), c
+
+    return Rule(name, np.float32, SpaParams, prepare=_prepare, begin=_begin, absorb=absorb, finish=_finish, emit=emit)
+
+
+RULE = _rule("spa", _q_of, _magnitude_of)
+STAGED_RULE = _rule("staged_spa", unchanged, unchanged)._replace(stages=(_q_of, _magnitude_of), light=True)
+
+
+def _decode(batch: Batch, params: Params) -> Output:
+    code = batch.code
+    fits_cache = not is_long(code.n) or goes_by_circulants(code, np.float32)
+    has_low_degrees = code.graph.edges <= _MOST_STAGED_DEGREE * code.graph.m
+    is_staged = params["schedule"] == "flooding" and fits_cache and has_low_degrees
+    return (STAGED_RULE if is_staged else RULE).decode(batch, params)
+
+
 SPA = Decoder(
     name="spa",
     summary="sum-product",
     params=SpaParams.declared(),
-    decode=RULE.decode,
+    decode=_decode,
     work=message_passing_work,
     needs=lambda _: "llr_scale",
     check_code=check_osd_order,

@@ -92,7 +92,7 @@ def check_osd_order(code: Code, params: Params) -> None:
 
 
 @inline
-def _unchanged(value: Vec, _limits: Any) -> Vec:
+def unchanged(value: Vec, _limits: Any) -> Vec:
     return value
 
 
@@ -116,9 +116,10 @@ class Rule(NamedTuple):
     absorb: Any  # (totals, v, slots) takes in each incoming message, in order
     finish: Any  # (totals, limits) gives what the answers are made from
     emit: Any  # (answers, v, slots) gives those again and each outgoing message, in reverse order
-    clamp: Any = _unchanged  # (value, limits): what happens to a sum or difference of messages
+    clamp: Any = unchanged  # (value, limits): what happens to a sum or difference of messages
     light: bool = False  # so cheap that its kernel gains much by unrolling more degrees
     without_slots: "Rule | None" = None  # the same answers by more arithmetic, for checks whose slots would be memory
+    stages: Any = None  # flooding only: two maps (magnitude, limits), for all messages before the checks and after them
 
     def decode(self, batch: Batch, params: Params) -> Output:
         code = batch.code
@@ -180,8 +181,39 @@ def _check_update(rule: Rule, layered: bool, corrected: bool) -> Any:
     return update_check
 
 
+def _in_stages(rule: Rule, degrees: tuple) -> Any:
+    """A flooding pass in three loops. The CPU overlaps the turns of a short loop far better than those of a long one."""
+    begin, absorb, finish, emit = rule.begin, rule.absorb, rule.finish, rule.emit
+    before, after = rule.stages
+
+    def answer(_g: Graph, _j: int, first: int, degree: int, scratch: Pointer, sweep: Sweep) -> None:
+        messages = sweep.messages + first
+        totals = begin(messages[0], sweep.limits)
+        for k in range(degree):
+            totals = absorb(totals, messages[k], scratch + SCRATCH * k)
+        answers = finish(totals, sweep.limits)
+        for k in range(degree - 1, -1, -1):
+            answers, messages[k] = emit(answers, messages[k], scratch + SCRATCH * k)
+
+    answer_all = for_each_check(answer, long=False, degrees=degrees)
+
+    def update_checks(g: Graph, scratch: Pointer, sweep: Sweep, by_bit: tuple[Pointer, ...]) -> None:
+        messages = sweep.messages
+        for e in range(g.row_start[0], g.row_start[g.m]):
+            v = sweep.posterior[g.row_slots[e]] - select_fixed(sweep.continuing, messages[e], 0)
+            messages[e] = flip_sign(before(abs(v), sweep.limits), v)
+        answer_all(g, scratch, sweep, by_bit)
+        for e in range(g.row_start[0], g.row_start[g.m]):
+            messages[e] = c = flip_sign(after(abs(messages[e]), sweep.limits), messages[e])
+            sweep.total[g.row_slots[e]] += c
+
+    return inline(update_checks)
+
+
 def _check_updates(rule: Rule, layered: bool, corrected: bool, long: bool, degrees: tuple) -> Any:
     """One pass over the checks, as `for_each_check` makes it."""
+    if rule.stages:
+        return _in_stages(rule, degrees)
     update = _check_update(rule, layered, corrected)
     without_slots = _check_update(rule.without_slots or rule, layered, corrected)
     return for_each_check(update, long, degrees, beyond_registers=without_slots)
