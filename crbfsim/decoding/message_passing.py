@@ -182,7 +182,7 @@ def _check_update(rule: Rule, layered: bool, corrected: bool) -> Any:
 
 
 def _in_stages(rule: Rule, degrees: tuple) -> Any:
-    """A flooding pass in three loops. The CPU overlaps the turns of a short loop far better than those of a long one."""
+    """A flooding pass in three loops, since the CPU overlaps the turns of a short loop better than of a long one."""
     begin, absorb, finish, emit = rule.begin, rule.absorb, rule.finish, rule.emit
     before, after = rule.stages
 
