@@ -136,22 +136,27 @@ def given_inputs(sending: Sending, block: int) -> Pointer:
 
 
 @inline
+def draw_noise_words(key: int, frames: Vec, count: int, words: Pointer) -> None:
+    """The first words of these frames' noise stream. `count` is rounded up to a multiple of 8."""
+    align_stack()
+    for i in range(0, count, 8):  # two counters at a time, since each round waits for the one before
+        first = philox(key, i >> 2, NOISE, frames)
+        second = philox(key, (i >> 2) + 1, NOISE, frames)
+        words[i], words[i + 1], words[i + 2], words[i + 3] = first
+        words[i + 4], words[i + 5], words[i + 6], words[i + 7] = second
+
+
+@inline
 def draw_words(sending: Sending, block: int, target: Pointer) -> Pointer:
     """Put a random word for each bit of this block in `target`, or the bits of its given input."""
-    align_stack()
     words = vectors(target, np.uint32)
     if sending.given.length:
         inputs = vectors(given_inputs(sending, block), np.uint32)
         for i in range(sending.n):
             words[i] = inputs[sending.given.of_column[i]]
         return words
-    key = sending.key
     frames = consecutive(0) | (sending.first_frame + BLOCK * block)  # not `+`, so LLVM sees one high half in all lanes
-    for i in range(0, sending.n, 8):  # two counters at a time, since each round waits for the one before
-        first = philox(key, i >> 2, NOISE, frames)
-        second = philox(key, (i >> 2) + 1, NOISE, frames)
-        words[i], words[i + 1], words[i + 2], words[i + 3] = first
-        words[i + 4], words[i + 5], words[i + 6], words[i + 7] = second
+    draw_noise_words(sending.key, frames, sending.n, words)
     return words
 
 

@@ -83,12 +83,10 @@ def _power(g: Geometry, inputs: np.ndarray, block: int, lane: int, part: int) ->
 
 
 @inline
-def _features(g: Geometry, inputs: np.ndarray, sent: np.ndarray, frame: int, position: int) -> tuple[float, ...]:
+def _features(g: Geometry, inputs: np.ndarray, block: int, lane: int, position: int, label: int) -> tuple[float, ...]:
     """A, B and C."""
-    block, lane = divmod(frame, BLOCK)
     part = g.part[position]
     bit = g.bit[position]
-    label = _label(g, sent, block, lane, part)
     power = _power(g, inputs, block, lane, part)
     along = length = 0.0
     for dimension in range(g.dimensions):
@@ -102,21 +100,31 @@ def _features(g: Geometry, inputs: np.ndarray, sent: np.ndarray, frame: int, pos
 @compiled
 def _write_features(g: Geometry, inputs: np.ndarray, sent: np.ndarray, frames: np.ndarray, out: np.ndarray) -> None:
     for place in range(len(frames)):
-        block, lane = divmod(place, BLOCK)
+        block, lane = divmod(frames[place], BLOCK)
+        to_block, to_lane = divmod(place, BLOCK)
         for position in range(len(g.part)):
-            a, b, c = _features(g, inputs, sent, frames[place], position)
-            out[block, 0, position, lane] = a
+            label = _label(g, sent, block, lane, g.part[position])
+            a, b, c = _features(g, inputs, block, lane, position, label)
+            out[to_block, 0, position, to_lane] = a
             if out.shape[1] > 1:
-                out[block, 1, position, lane] = b
-                out[block, 2, position, lane] = c
+                out[to_block, 1, position, to_lane] = b
+                out[to_block, 2, position, to_lane] = c
 
 
 @compiled
-def _tilt(g: Geometry, inputs: np.ndarray, sent: np.ndarray, proposal: Proposal, chosen: np.ndarray) -> np.ndarray:
-    """Turn draws from p into draws from the `chosen` components. Returns the sums of A, B and C over each one's set."""
+def _draw_tilted(
+    g: Geometry, fresh: kernels.FreshInputs, sent: np.ndarray, proposal: Proposal, chosen: np.ndarray
+) -> np.ndarray:
+    """Draw from the `chosen` components. Returns the sums of A, B and C over each one's set.
+
+    Each block is drawn from p, and is tilted while it is still in the cache.
+    """
+    inputs = fresh.out
     sums = np.zeros((3, len(chosen)))
     for frame in range(len(chosen)):
         block, lane = divmod(frame, BLOCK)
+        if lane == 0:
+            kernels.draw_block(fresh, block, inputs.ctypes.data)
         k = chosen[frame]
         for position in proposal.members[proposal.start[k] : proposal.start[k + 1]]:
             part = g.part[position]
@@ -127,7 +135,7 @@ def _tilt(g: Geometry, inputs: np.ndarray, sent: np.ndarray, proposal: Proposal,
             mean = proposal.shift[k] / 2 * math.sqrt(_power(g, inputs, block, lane, part))
             for dimension in range(g.dimensions):
                 inputs[block, g.dimensions * part + dimension, lane] += mean * g.towards[label, bit, dimension]
-            a, b, c = _features(g, inputs, sent, frame, position)
+            a, b, c = _features(g, inputs, block, lane, position, label)
             sums[0, frame] += a
             sums[1, frame] += b
             sums[2, frame] += c
@@ -231,8 +239,9 @@ class GaussianInputs:
         for first in range(0, frames, self.problem.batch_frames):
             chosen = components[first : first + self.problem.batch_frames]
             sent = self.problem.codewords(key, first, len(chosen))
-            inputs = self._drawn(self.level, key, first, len(chosen))
-            a, b, c = _tilt(self.geometry, inputs, sent, proposal, chosen)
+            fresh = self.fresh(self.level, key, first, len(chosen))
+            inputs = fresh.out
+            a, b, c = _draw_tilted(self.geometry, fresh, sent, proposal, chosen)
             t = proposal.shift[chosen].astype(np.float64) / 2
             log_own_ratio = proposal.log_share[chosen] + t * a - t * t * b + c
             stratum = np.zeros(len(chosen), int)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crbfsim.channel.kernels import bit_row, receive
-from crbfsim.channel.philox import DECODER_DRAWS, NOISE, consecutive, gaussian_pair, philox
+from crbfsim.channel.kernels import bit_row, draw_noise_words, receive
+from crbfsim.channel.philox import DECODER_DRAWS, consecutive, gaussian_pair, philox
 from crbfsim.native.jit import compiled, inline
 from crbfsim.native.job import Job, claim, padded
 from crbfsim.native.kernel import Call, Kernel
@@ -69,12 +69,12 @@ class MixtureRatio(NamedTuple):
 
 
 @inline
-def _draw(fresh: FreshInputs, block: int) -> Pointer:
-    out = vectors(fresh.out, np.float32) + block * padded(fresh.length)
+def draw_block(fresh: FreshInputs, block: int, place: Pointer | int) -> Pointer:
+    """`place` is `fresh.out`, as a pointer or an address."""
+    out = vectors(place, np.float32) + block * padded(fresh.length)
     words = vectors(out, np.uint32)
     frames = consecutive(fresh.first_frame + BLOCK * block)
-    for i in range(0, padded(fresh.length), 4):
-        words[i], words[i + 1], words[i + 2], words[i + 3] = philox(fresh.key, i >> 2, NOISE, frames)
+    draw_noise_words(fresh.key, frames, padded(fresh.length), words)
     for i in range(0, padded(fresh.length), 2):
         out[i], out[i + 1] = gaussian_pair(words[i], words[i + 1])
     level = fresh.level
@@ -86,7 +86,7 @@ def _draw(fresh: FreshInputs, block: int) -> Pointer:
 @Kernel
 def draw_gaussians(job: Job, fresh: FreshInputs) -> None:
     while claim(job, 1):
-        _draw(fresh, job.claimed)
+        draw_block(fresh, job.claimed, fresh.out)
 
 
 @inline
@@ -100,7 +100,7 @@ def _energy(noise: Pointer, count: int) -> Any:
 @Kernel
 def propose_move(block: int, _target: Floats, fresh: FreshInputs, move: MoveStep) -> None:
     """The move is reversible under p, so Metropolis accepts it whenever the frame still fails."""
-    new = _draw(fresh, block)
+    new = draw_block(fresh, block, fresh.out)
     old = vectors(move.old, np.float32) + block * padded(fresh.length)
     sent = bit_row(move.sent, move.n, block)
     frames = consecutive(fresh.first_frame + BLOCK * block)
