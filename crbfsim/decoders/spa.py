@@ -83,12 +83,19 @@ def _q_of(magnitude: Vec, limits: _Limits) -> Vec:
 
 
 @inline
-def _magnitude_of(q: Vec, limits: _Limits) -> Vec:
+def _odds(q: Vec, limits: _Limits) -> Vec:
     q = minimum(maximum(q, limits.least_q), 0.5)
-    return log((1.0 - q) / q)
+    return (1.0 - q) / q
 
 
-def _rule(name: str, q_of: Any, magnitude_of: Any) -> Rule:
+@inline
+def _log(odds: Vec, _limits: _Limits) -> Vec:
+    return log(odds)
+
+
+def _rule(name: str, q_of: Any, log_of: Any) -> Rule:
+    """Where the two maps are `unchanged`, its `stages` must apply them."""
+
     @inline
     def absorb(forward: _Pass, v: Vec, slots: Pointer) -> _Pass:
         q = q_of(abs(v), forward.limits)
@@ -101,14 +108,15 @@ def _rule(name: str, q_of: Any, magnitude_of: Any) -> Rule:
         q_before = slots[0]
         q_own = slots[1]
         other_signs = reinterpret(backward.signs ^ as_integers(v), v)
-        c = flip_sign(magnitude_of(_combine(q_before, backward.q), backward.limits), other_signs)
+        odds = _odds(_combine(q_before, backward.q), backward.limits)
+        c = flip_sign(log_of(odds, backward.limits), other_signs)
         return _Pass(_combine(backward.q, q_own), backward.signs, backward.limits), c
 
     return Rule(name, np.float32, SpaParams, prepare=_prepare, begin=_begin, absorb=absorb, finish=_finish, emit=emit)
 
 
-RULE = _rule("spa", _q_of, _magnitude_of)
-STAGED_RULE = _rule("staged_spa", unchanged, unchanged)._replace(stages=(_q_of, _magnitude_of), light=True)
+RULE = _rule("spa", _q_of, _log)
+STAGED_RULE = _rule("staged_spa", unchanged, unchanged)._replace(stages=(_q_of, _log), light=True)
 
 
 def _decode(batch: Batch, params: Params) -> Output:

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crbfsim.channel.frames import generator_key, unpack_bits
+from crbfsim.channel.frames import generator_key
 from crbfsim.errors import InputError
 from crbfsim.estimation import kernels
 from crbfsim.estimation.arithmetic import exp, log, systematic_resample
@@ -176,11 +176,9 @@ class Annealing:
         first = _LATER_FRAMES + self.level_number * _PARTICLES
         sent = problem.codewords(self.key, first, _PARTICLES)
         numbers = frame_numbers(self.key, first, _PARTICLES)
-        columns = model.sign_columns
-        changed = (sent ^ self.sent)[:, columns] * (columns >= 0)
-        is_mirrored = unpack_bits(changed, len(columns)).reshape(-1, BLOCK, len(columns)).transpose(0, 2, 1)
-        inputs = self.inputs.copy()
-        inputs[:, : len(columns)] *= 1 - 2 * is_mirrored.astype(np.float32)
+        inputs = new_inputs(_PARTICLES, model.count)
+        np.copyto(inputs, self.inputs)
+        kernels.mirror_noise(inputs, sent ^ self.sent, model.sign_columns)
         accepted = problem.decode(inputs, sent, numbers).failed
         self.frames += _PARTICLES
 

@@ -213,6 +213,16 @@ def clear_noise(inputs: np.ndarray, noise_count: int, frames: np.ndarray) -> Non
 
 
 @compiled
+def mirror_noise(inputs: np.ndarray, changed: np.ndarray, sign_columns: np.ndarray) -> None:
+    """Negate each noise input in the frames where its column, unless that is -1, is set in an array of bits."""
+    for block in range(len(inputs)):
+        noise = vectors(inputs[block].ctypes.data, np.float32)
+        for i, column in enumerate(sign_columns):
+            if column >= 0:
+                noise[i] = select(changed[block, column], -noise[i], noise[i])
+
+
+@compiled
 def failed_frames(decided: np.ndarray, sent: np.ndarray, watched: np.ndarray, frames: int) -> np.ndarray:
     """Those of the first `frames` in which two arrays of bits differ under the row `watched`."""
     fails = np.zeros(len(decided) * BLOCK, np.bool_)

@@ -251,6 +251,17 @@ def test_accepting_and_clearing_touch_only_the_frames_named():
     assert np.array_equal(by_frame(old, 32), expected)
 
 
+def test_mirroring_negates_the_noise_whose_bit_has_changed():
+    random = np.random.default_rng(1)
+    inputs = random.normal(size=(3, 32, 16)).astype(np.float32)
+    changed = random.random((48, 40)) < 0.5
+    columns = np.array([7, -1, 0, 39, 7], np.int32)
+    expected = by_frame(inputs, 32)
+    expected[:, :5] *= np.where(changed[:, columns] & (columns >= 0), -1, 1)
+    kernels.mirror_noise(inputs, pack_bits(changed), columns)
+    assert np.array_equal(by_frame(inputs, 32), expected)
+
+
 def test_a_frame_fails_where_a_watched_bit_is_wrong():
     random = np.random.default_rng(1)
     sent, wrong = (random.random((48, 40)) < share for share in (0.5, 0.03))
