@@ -6,6 +6,8 @@ The input is soft. Over the messages v of its other bits, a check sends c, where
 The kernel carries a message v as its sign and its *error probability* q = 1 / (1 + e^|v|), the chance that the sign
 is wrong. Those of two messages combine to q + r (1 - 2 q), which unlike a product of tanh loses nothing at large |v|.
 A forward and a backward pass over a check combine the messages before and after each bit.
+
+The flooding schedule is faster in three stages, which give the same bits: all the q, all checks, and all logarithms.
 """
 
 from typing import Any, NamedTuple

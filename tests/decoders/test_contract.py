@@ -109,6 +109,19 @@ def test_fetching_ahead_on_long_codes_changes_nothing(name, params, monkeypatch)
         assert np.array_equal(ahead.bits, plain.bits) and np.array_equal(ahead.iterations, plain.iterations)
 
 
+@pytest.mark.parametrize("code_name", ["regular", "awkward"])
+def test_sum_product_in_stages_gives_the_same_bits(code_name, monkeypatch):
+    code = small_code(code_name)
+    y = noisy_frames(code, 0.75, 200)[1]
+    outputs = []
+    for most_degree in 0, code.n:
+        monkeypatch.setattr("crbfsim.decoders.spa._MOST_STAGED_DEGREE", most_degree)
+        outputs.append(crbfsim.decode(code, y, "spa", sigma=0.75, soft_output=True))
+    at_once, in_stages = outputs
+    assert at_once.iterations.max() > 5
+    assert np.array_equal(at_once.llr, in_stages.llr) and np.array_equal(at_once.iterations, in_stages.iterations)
+
+
 def test_layered_min_sum_agrees_with_its_twin_on_the_degrees_of_5g():
     code = crbfsim.load_code("5g-nr-264-88-bg1")
     assert degrees_to_unroll(code) == MANY_DEGREES == tuple(np.unique(code.h.sum(axis=1)))

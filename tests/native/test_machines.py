@@ -36,7 +36,7 @@ from crbfsim.decoders.crbf import table_one
 from crbfsim.decoding.checks import USUAL_DEGREES
 from crbfsim.decoding.message_passing import kernel_for
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
-rules = spa.RULE, fixed_min_sum.RULE_8
+rules = spa.STAGED_RULE, fixed_min_sum.RULE_8
 passing = [kernel_for(rule, "flooding", False, False, USUAL_DEGREES) for rule in rules]
 for kernel in wbf.weighted, awgn.kernel(), table_one.kernel_for("full", False, table_one.FLOATS), *passing:
     code = kernel.native._library.get_asm_str()
