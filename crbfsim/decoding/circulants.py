@@ -50,9 +50,7 @@ class Layout(NamedTuple):
     row_start: Indices  # the first edge of each strip
     row_slots: Slots  # where the values of each edge begin
     run_end: Indices  # `strips`, for each strip of a layer: they all have one degree
-    copy_start: (
-        Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1; then see `_whole_frame`
-    )
+    copy_start: Indices  # the first copy before layer l at 2 l, and the first after it at 2 l + 1
     copy_from: Slots
     copy_to: Slots
 
@@ -156,7 +154,7 @@ def layout_of(code: Code, element: Any) -> Layout:
             starts[-1, own] = spares
         places.append(starts[:, own].ravel())
         copies += [before, after]
-    copies += [_slides(windows, in_order, z, width), _slides(in_order, windows, z, width)]
+    copies += [_slides(windows, in_order, z, width), _slides(in_order, windows, z, width)]  # of `_whole_frame`
 
     def slots(places: np.ndarray) -> np.ndarray:
         return (places * np.dtype(element).itemsize).astype(np.int32)
