@@ -36,7 +36,7 @@ from crbfsim.decoders.crbf import table_one
 from crbfsim.decoding.checks import USUAL_DEGREES
 from crbfsim.decoding.message_passing import kernel_for
 crbfsim.run("c.toml", output="avx2.h5", threads=1)
-rules = spa.STAGED_RULE, fixed_min_sum.RULE_8
+rules = spa.RULE, spa.STAGED_RULE, fixed_min_sum.RULE_8
 passing = [kernel_for(rule, "flooding", False, False, USUAL_DEGREES) for rule in rules]
 for kernel in wbf.weighted, awgn.kernel(), table_one.kernel_for("full", False, table_one.FLOATS), *passing:
     code = kernel.native._library.get_asm_str()
@@ -48,8 +48,8 @@ for kernel in wbf.weighted, awgn.kernel(), table_one.kernel_for("full", False, t
     lines = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), **avx2).splitlines()
     assert counts_in("avx2.h5") == counts_in("native.h5")
     too_wide, lane_by_lane, vector_share = zip(*(map(float, line.split()) for line in lines), strict=True)
-    assert too_wide == (0,) * 5
-    assert lane_by_lane[-2:] == (0, 0)  # in message passing, no vector is put together from scalars
+    assert too_wide == (0,) * 6
+    assert lane_by_lane[-3:] == (0, 0, 0)  # in message passing, no vector is put together from scalars
     assert vector_share[0] > 0.5  # WBF corrects one frame's costs with scalars on any CPU
     assert min(vector_share[1:]) > 0.95
 
